@@ -1,0 +1,1 @@
+"""M-Centrality on Spark."""

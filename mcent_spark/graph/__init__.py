@@ -1,0 +1,1 @@
+"""From edge records to a simple graph, numbered and cut into shards."""

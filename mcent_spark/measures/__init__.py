@@ -1,0 +1,1 @@
+"""Measures of a vertex, each computed on the sharded simple graph."""

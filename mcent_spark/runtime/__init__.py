@@ -1,0 +1,1 @@
+"""Sessions, storage, scratch space and progress. Nothing here knows about graphs."""

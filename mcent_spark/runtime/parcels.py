@@ -1,0 +1,164 @@
+"""Parcels: named NumPy arrays that travel between tasks as a few binary rows.
+
+Spark costs about a microsecond for each row and step, so arrays are packed rather than exploded.
+"""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import struct
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+Arrays = dict[str, np.ndarray]
+
+NOTE = "note"
+ROW_SCHEMA = "key long, kind string, sender long, serial long, size long, data binary"
+
+# Spark 3.5 limits an Arrow batch by rows alone, 10,000 of them. Small rows keep such a batch at
+# 160 MB, and keep every row and array far from the 2 GB limits.
+ROW_BYTES = 16 * 1024
+BATCH_BYTES = 4 << 20
+
+
+class Parcel(NamedTuple):
+    """Arrays of one or more dimensions, addressed to the task that handles `key`."""
+
+    kind: str
+    key: int
+    arrays: Arrays
+
+
+def note(**values: object) -> Parcel:
+    """A small parcel for the driver. A single number arrives as an array of one."""
+    return Parcel(NOTE, 0, {name: np.atleast_1d(np.asarray(v)) for name, v in values.items()})
+
+
+def concatenate(parts: Iterable[Arrays]) -> Arrays:
+    """Join the arrays of the same name. A name may be missing from some parts."""
+    columns: dict[str, list[np.ndarray]] = defaultdict(list)
+    for part in parts:
+        for name, array in part.items():
+            columns[name].append(array)
+    return {name: c[0] if len(c) == 1 else np.concatenate(c) for name, c in columns.items()}
+
+
+def pack(arrays: Arrays) -> bytes:
+    layout = ";".join(
+        f"{name} {array.dtype.str} {','.join(map(str, array.shape[1:]))}"
+        for name, array in arrays.items()
+    ).encode()
+    layout += b" " * (-len(layout) % 8)
+    lengths = struct.pack(f"<{len(arrays)}q", *map(len, arrays.values()))
+    pieces = [struct.pack("<q", len(layout)), layout, lengths]
+    for array in arrays.values():
+        pieces += [np.ascontiguousarray(array).data, bytes(-array.nbytes % 8)]  # type: ignore[list-item]
+    return b"".join(pieces)
+
+
+@functools.lru_cache(maxsize=256)
+def _parse_layout(layout: bytes) -> list[tuple[str, np.dtype, tuple[int, ...]]]:
+    fields = [field.split(" ")[:3] for field in layout.decode().split(";") if field]
+    return [
+        (name, np.dtype(dtype), tuple(int(size) for size in tail.split(",") if size))
+        for name, dtype, tail in fields
+    ]
+
+
+def unpack(content: bytearray) -> Arrays:
+    """The arrays are writable views of `content`."""
+    at = 8 + struct.unpack_from("<q", content)[0]
+    fields = _parse_layout(bytes(content[8:at]))
+    lengths = struct.unpack_from(f"<{len(fields)}q", content, at)
+    at += 8 * len(fields)
+    arrays = {}
+    for (name, dtype, tail), length in zip(fields, lengths, strict=True):
+        array = arrays[name] = np.ndarray((length, *tail), dtype, content, at)
+        at += array.nbytes + -array.nbytes % 8
+    return arrays
+
+
+def to_batches(sent: Iterable[tuple[int, Parcel]]) -> Iterator[pa.RecordBatch]:
+    """Turn (sender, parcel) pairs into rows of `ROW_SCHEMA`."""
+    rows: list[tuple[int, str, int, int, int, memoryview]] = []
+    serials = itertools.count()
+    held = 0
+    for sender, (kind, key, arrays) in sent:
+        content = memoryview(pack(arrays))
+        for start in range(0, len(content), ROW_BYTES):
+            piece = content[start : start + ROW_BYTES]
+            rows.append((int(key), kind, int(sender), next(serials), len(content), piece))
+            held += len(piece)
+            if held >= BATCH_BYTES:
+                yield _batch(rows)
+                rows, held = [], 0
+    if rows:
+        yield _batch(rows)
+
+
+def _batch(rows: list[tuple[int, str, int, int, int, memoryview]]) -> pa.RecordBatch:
+    types = (pa.int64(), pa.string(), pa.int64(), pa.int64(), pa.int64(), pa.binary())
+    columns = [pa.array(c, t) for c, t in zip(zip(*rows, strict=True), types, strict=True)]
+    return pa.RecordBatch.from_arrays(columns, ["key", "kind", "sender", "serial", "size", "data"])
+
+
+def from_batches(batches: Iterable[pa.RecordBatch]) -> Iterator[Parcel]:
+    """Put parcels together again from rows in which each parcel's pieces are consecutive."""
+    content, filled = bytearray(), 0
+    for batch in batches:
+        data = batch.column("data")
+        width = np.int64 if pa.types.is_large_binary(data.type) else np.int32
+        _, offset_buffer, values = data.buffers()
+        offsets = np.frombuffer(offset_buffer, width, len(data) + data.offset + 1)[data.offset :]
+        view = memoryview(values).cast("B")
+        heads = (batch.column(name).to_pylist() for name in ("kind", "key", "size"))
+        spans = itertools.pairwise(offsets.tolist())
+        for kind, key, size, (start, stop) in zip(*heads, spans, strict=True):
+            if not filled:
+                content = bytearray(size)
+            content[filled : filled + stop - start] = view[start:stop]
+            filled += stop - start
+            if filled == size:
+                arrays, content, filled = unpack(content), bytearray(), 0
+                yield Parcel(kind, key, arrays)
+    if filled:
+        raise OSError("Scratch data is incomplete: was its folder changed during the run?")
+
+
+class Inbox:
+    """The parcels addressed to one key, each kind in order of sender. Each is handed out once."""
+
+    def __init__(self, parcels: Iterator[Parcel], streamed: str | None = None) -> None:
+        self._held: dict[str, deque[Arrays]] = defaultdict(deque)
+        self._streamed = streamed
+        self._rest = parcels
+        for parcel in parcels:
+            self._held[parcel.kind].append(parcel.arrays)
+            if parcel.kind == streamed:
+                break
+
+    def has(self, kind: str) -> bool:
+        return bool(self._held[kind])
+
+    def each(self, kind: str) -> Iterator[Arrays]:
+        """One parcel at a time. Those of the streamed kind are not in memory before their turn."""
+        held = self._held[kind]
+        while held:
+            yield held.popleft()
+        if kind == self._streamed:
+            yield from (parcel.arrays for parcel in self._rest)
+
+    def all(self, kind: str) -> Arrays:
+        """All parcels of a kind as one. It is empty if there are none."""
+        return concatenate(self.each(kind))
+
+
+def inboxes(parcels: Iterable[Parcel], streamed: str | None) -> Iterator[tuple[int, Inbox]]:
+    """Group parcels that are sorted by key, with the streamed kind last in each."""
+    for key, group in itertools.groupby(parcels, lambda parcel: parcel.key):
+        yield key, Inbox(group, streamed)

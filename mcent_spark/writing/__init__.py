@@ -1,0 +1,1 @@
+"""Results on storage: publishing, exports and reports."""
