@@ -1,0 +1,185 @@
+"""Which columns hold the ids, weights, labels and positions."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from mcent_spark.errors import InputError
+from mcent_spark.reading.options import ReadOptions, Role
+
+Columns = dict[str, int]
+
+NUMBER_COLUMNS = ("weight", "position")
+
+_END_WORDS = (
+    ("src", "dst"),
+    ("source", "target"),
+    ("from", "to"),
+    ("source", "destination"),
+    ("source", "dest"),
+    ("src", "dest"),
+    ("src", "tgt"),
+    ("src", "trg"),
+    ("src", "target"),
+    ("origin", "destination"),
+    ("origin", "dest"),
+    ("sender", "receiver"),
+    ("sender", "recipient"),
+    ("parent", "child"),
+    ("follower", "followee"),
+    ("citing", "cited"),
+)
+_THINGS = (
+    "id|node|nodeid|vertex|vertexid|name|user|userid|person|actor|author|character|protein|gene"
+    "|page|url|account|item|airport"
+)
+_VERTEX_IDS = ("id", "nodeid", "vertexid", "node", "vertex", "nodes", "vertices", "name", "label")
+_NO_END = re.compile(
+    r"(edge)?(id|index|key|weights?|label|type)|w|value|count|amount|score|rating|sign|distance"
+    r"|cost|time|timestamp|date|year|kind|relation(ship)?|interaction|notes?|comments?|unnamed\d*|"
+)
+
+
+def choose_columns(names: Sequence[str], options: ReadOptions, role: Role, where: str) -> Columns:
+    """The place of each wanted column, under its name in `EdgeRecords`."""
+
+    def place(column: str | None, flag: str) -> int | None:
+        return None if column is None else find_column(names, column, flag, where)
+
+    if role == "vertices":
+        position = place(options.position, "--position")
+        vertex = place(options.vertex_id, "--vertex-id")
+        if vertex is None:
+            vertex = _guess_vertex_id(names, position, where)
+        label = _first_of(names, ("label", "name"), but=vertex)
+        chosen = {"id": vertex, "label": label, "position": position}
+    else:
+        weight = place(options.weight, "--weight")
+        src, dst = place(options.src, "--src"), place(options.dst, "--dst")
+        if src is None or dst is None:
+            src, dst = _guess_ends(names, src, dst, weight, where)
+        if len({src, dst, weight}) < 3:
+            raise InputError(
+                f"The same column of {where} is named twice. Give --src, --dst and --weight "
+                f"a column each, out of {listing(names)}."
+            )
+        chosen = {"src": src, "dst": dst, "weight": weight}
+    return {name: index for name, index in chosen.items() if index is not None}
+
+
+def find_column(names: Sequence[str], column: str, flag: str, where: str) -> int:
+    column = str(column)
+    matches = matching(names, column)
+    if len(matches) > 1:
+        raise InputError(f"{where} has several columns {column!r}. Give {flag} a column's number.")
+    if matches:
+        return matches[0]
+    if is_column_number(column) and 1 <= int(column) <= len(names):
+        return int(column) - 1
+    raise InputError(f"{where} has no column {column!r}. Give {flag} one of {listing(names)}.")
+
+
+def matching(names: Sequence[str], wanted: str) -> list[int]:
+    """The places of a name: as it is spelled, or else in any letter case."""
+    exact = [index for index, name in enumerate(names) if name == wanted]
+    return exact or [index for index, name in enumerate(names) if _fold(name) == _fold(wanted)]
+
+
+def is_column_number(column: str) -> bool:
+    return re.fullmatch(r"[0-9]{1,9}", str(column)) is not None
+
+
+def names_the_ids(names: Sequence[str], options: ReadOptions, role: Role) -> bool:
+    """Whether a row holds the id columns' names: those that the user gave, or customary ones."""
+    flags = (options.vertex_id,) if role == "vertices" else (options.src, options.dst)
+    if given := [name for name in flags if name is not None and not is_column_number(name)]:
+        return all(matching(names, name) for name in given)
+    if role == "vertices":
+        return _first_of(names, _VERTEX_IDS) is not None
+    return bool(customary_ends(names))
+
+
+def customary_ends(names: Sequence[str]) -> list[tuple[int, int]]:
+    """The pairs of columns that are named like the two ends of an edge, plainest kind first."""
+    keys = [_key(name) for name in names]
+    places = {key: index for index, key in reversed(list(enumerate(keys)))}
+    for pair in _END_WORDS:
+        if all(word in places for word in pair):
+            ends = [[i for i, key in enumerate(keys) if key == word] for word in pair]
+            return [(src, dst) for src in ends[0] for dst in ends[1]]
+    patterns = [
+        *((rf"{first}({_THINGS})", rf"{second}\1") for first, second in _END_WORDS),
+        *((rf"({_THINGS}){first}", rf"\1{second}") for first, second in _END_WORDS),
+        (r"start(id|node)", r"end\1"),
+        (rf"({_THINGS})1", r"\g<1>2"),
+        (rf"({_THINGS})a", r"\1b"),
+    ]
+    return [
+        (index, places[match.expand(partner)])
+        for pattern, partner in patterns
+        for index, key in enumerate(keys)
+        if (match := re.fullmatch(pattern, key)) and match.expand(partner) in places
+    ]
+
+
+def listing(names: Sequence[str]) -> str:
+    shown = ", ".join(repr(name[:60]) for name in names[:20]) or "(none)"
+    return shown + (f" and {len(names) - 20} more" if len(names) > 20 else "")
+
+
+def _guess_ends(
+    names: Sequence[str], src: int | None, dst: int | None, weight: int | None, where: str
+) -> tuple[int, int]:
+    pairs = [
+        (first, second)
+        for first, second in customary_ends(names)
+        if src in (None, first) and dst in (None, second)
+    ]
+    if len(pairs) == 1:
+        return pairs[0]
+    free = [
+        index
+        for index, name in enumerate(names)
+        if index not in (src, dst, weight) and not _NO_END.fullmatch(_key(name))
+    ]
+    if len(free) != (src, dst).count(None):
+        raise InputError(
+            f"Cannot tell which two columns of {where} hold the ends of the edges. "
+            f"Name them with --src and --dst, out of {listing(names)}."
+        )
+    if src is None and dst is None and _key(names[free[0]]) in {end for _, end in _END_WORDS}:
+        free.reverse()
+    return free[0] if src is None else src, free[-1] if dst is None else dst
+
+
+def _guess_vertex_id(names: Sequence[str], position: int | None, where: str) -> int:
+    others = [index for index in range(len(names)) if index != position]
+    vertex = _first_of(names, _VERTEX_IDS[:-2])
+    if vertex is not None:
+        return vertex
+    if len(others) == 1:
+        return others[0]
+    # Beside `user_id`, a `name` is the label.
+    ids = [index for index in others if _key(names[index]).endswith("id")]
+    vertex = ids[0] if len(ids) == 1 else None if ids else _first_of(names, _VERTEX_IDS[-2:])
+    if vertex is None:
+        raise InputError(
+            f"Cannot tell which column of {where} holds the vertex ids. "
+            f"Name it with --vertex-id, out of {listing(names)}."
+        )
+    return vertex
+
+
+def _first_of(names: Sequence[str], keys: Sequence[str], but: int | None = None) -> int | None:
+    places = (i for key in keys for i, name in enumerate(names) if _key(name) == key and i != but)
+    return next(places, None)
+
+
+def _fold(name: str) -> str:
+    return unicodedata.normalize("NFC", name).strip().casefold()
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[\W_]", "", _fold(name))

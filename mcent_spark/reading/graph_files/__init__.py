@@ -1,0 +1,1 @@
+"""Formats that describe a whole graph, and are read on the driver."""

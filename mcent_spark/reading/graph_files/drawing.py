@@ -1,0 +1,138 @@
+"""A graph's vertices and edges as a file or an object lists them, on the driver."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import pyarrow as pa
+
+from mcent_spark.errors import InputError
+from mcent_spark.reading.columns import listing, matching
+from mcent_spark.reading.numbers import decimal_mark, parse_numbers
+from mcent_spark.reading.options import ReadOptions
+
+MAX_NESTING = 100
+
+
+class _Attribute:
+    """One attribute's values in order, under the first of its possible names that is present."""
+
+    def __init__(self, *names: str | None) -> None:
+        self.names = [str(name) for name in names if name is not None]
+        self.values: list[str | None] = []
+        self.seen: dict[str, None] = {}
+
+    def take(self, attributes: Mapping[Any, Any]) -> None:
+        if not self.names:
+            return
+        present = {str(key): value for key, value in attributes.items() if value is not None}
+        if len(self.seen) < 100:
+            self.seen.update(dict.fromkeys(present))
+        keys = list(present)
+        found = (keys[index] for name in self.names for index in matching(keys, name))
+        key = next(found, None)
+        self.values.append(None if key is None else str(present[key]))
+
+
+class Drawing:
+    def __init__(self, where: str, options: ReadOptions) -> None:
+        self.where = where
+        self.ids: list[Any] = []
+        self._options = options
+        self._src: list[Any] = []
+        self._dst: list[Any] = []
+        self._mutual: list[bool] = []
+        self._labels = _Attribute("label", "name")
+        self._positions = _Attribute(options.position)
+        self._weights = _Attribute(options.weight)
+
+    @classmethod
+    def of_networkx(cls, graph: Any, options: ReadOptions) -> Drawing:
+        drawing, directed = cls("the graph", options), graph.is_directed()
+        for vertex, attributes in graph.nodes(data=True):
+            drawing.add_vertex(vertex, attributes)
+        for src, dst, attributes in graph.edges(data=True):
+            drawing.add_edge(src, dst, attributes, directed=directed)
+        return drawing
+
+    @property
+    def undirected(self) -> bool:
+        return all(self._mutual)
+
+    def add_vertex(self, vertex: Any, attributes: Mapping[Any, Any]) -> None:
+        if vertex is None or vertex == "":
+            raise self.error(f"vertex number {len(self.ids) + 1:,} has no id")
+        self.ids.append(vertex)
+        self._labels.take(attributes)
+        self._positions.take(attributes)
+
+    def add_edge(
+        self, src: Any, dst: Any, attributes: Mapping[Any, Any], *, directed: bool
+    ) -> None:
+        if src in (None, "") or dst in (None, ""):
+            raise self.error(f"edge number {len(self._src) + 1:,} lacks its source or target")
+        self._src.append(src)
+        self._dst.append(dst)
+        self._mutual.append(not directed)
+        self._weights.take(attributes)
+
+    def error(self, fault: str) -> InputError:
+        return InputError(f"Cannot read {self.where}: {fault}. Correct it, or export it again.")
+
+    def check_references(self) -> None:
+        declared = set(self.ids)
+        if len(declared) < len(self.ids):
+            seen: set[Any] = set()
+            for vertex in self.ids:
+                if vertex in seen:
+                    raise self.error(f"two vertices have the id {vertex!r}")
+                seen.add(vertex)
+        # A file may leave out the list of vertices, but not a part of it.
+        if declared and (unknown := {*self._src, *self._dst} - declared):
+            raise self.error(f"an edge ends at {min(unknown)!r}, which is not among the vertices")
+
+    def tables(self, as_ids: Callable[[Sequence[Any]], pa.Array]) -> tuple[pa.Table, pa.Table]:
+        """The edges and the vertices, with the columns of `EdgeRecords`."""
+        edges = pa.table({"src": as_ids(self._src), "dst": as_ids(self._dst)})
+        if self._weights.names:
+            weights = self._numbers(self._weights, "weight", "edges", self._edge_name)
+            edges = edges.append_column("weight", weights)
+        if not self.undirected and any(self._mutual):
+            back = edges.filter(pa.array(self._mutual))
+            back = back.rename_columns(["dst", "src", *edges.column_names[2:]])
+            edges = pa.concat_tables([edges, back.select(edges.column_names)])
+        vertices = {"id": as_ids(self.ids)}
+        if any(self._labels.values):
+            vertices["label"] = pa.array(self._labels.values, pa.string())
+        if self._positions.names:
+            vertices["position"] = self._numbers(
+                self._positions, "position", "vertices", lambda index: repr(self.ids[index])
+            )
+        return edges, pa.table(vertices)
+
+    def _edge_name(self, index: int) -> str:
+        return f"{self._src[index]!r} to {self._dst[index]!r}"
+
+    def _numbers(
+        self, attribute: _Attribute, kind: str, owners: str, name_of: Callable[[int], str]
+    ) -> pa.Array:
+        texts, name = attribute.values, attribute.names[0]
+        if texts and not any(texts):
+            raise InputError(
+                f"The {owners} of {self.where} have no attribute {name!r}. "
+                f"Give --{kind} one of {listing(list(attribute.seen))}."
+            )
+        decimal = self._options.decimal or decimal_mark(filter(None, texts[:10_000]))
+        numbers = parse_numbers(pa.array(texts, pa.string()), decimal)
+        values = numbers.to_numpy(zero_copy_only=False)
+        wrong = (~(values >= 0) if kind == "weight" else values != values).nonzero()[0]
+        if len(wrong):
+            text = texts[wrong[0]]
+            raise InputError(
+                f"In {self.where}, {name!r} is "
+                f"{'negative, ' if kind == 'weight' else ''}missing or not a number for "
+                f"{len(wrong):,} of the {owners}. The first is {name_of(wrong[0])}, with "
+                f"{'none' if text is None else repr(text)}. Correct them, or leave out --{kind}."
+            )
+        return numbers

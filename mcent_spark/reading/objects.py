@@ -1,0 +1,200 @@
+"""Edge records from Python objects: GraphFrames, Spark and pandas DataFrames, NetworkX graphs."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pyarrow as pa
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+
+from mcent_spark.errors import InputError
+from mcent_spark.graph.records import EdgeRecords
+from mcent_spark.reading.columns import NUMBER_COLUMNS, choose_columns
+from mcent_spark.reading.frames import select_columns
+from mcent_spark.reading.graph_files.drawing import Drawing
+from mcent_spark.reading.numbers import decimal_mark, parse_numbers
+from mcent_spark.reading.options import ReadOptions, Role
+
+_ROWS_PER_PARCEL = 1 << 17
+_LARGEST_DECIMAL = 10**38
+
+
+def records_from(
+    graph: Any,
+    *,
+    spark: SparkSession | None = None,
+    src: str | None = None,
+    dst: str | None = None,
+    vertices: Any = None,
+    weight: str | None = None,
+    position: str | None = None,
+) -> EdgeRecords:
+    """Runs no Spark action. `vertices` adds to the graph's own, and its columns prevail."""
+    options = ReadOptions(src=src, dst=dst, weight=weight, position=position)
+    own = options if vertices is None else replace(options, position=None)
+    try:
+        records = _own_records(graph, _session(spark, graph, vertices), own)
+        if vertices is not None:
+            given = _selected(vertices, records.edges.sparkSession, options, "vertices")
+            records = replace(records, vertices=merge_vertices(records.vertices, given))
+    except InputError as error:
+        raise InputError(_in_python_terms(str(error))) from None
+    if position is not None and records.vertices is None:
+        raise InputError(f"There are no vertices to take {position!r} from. Pass vertices=.")
+    return records
+
+
+def merge_vertices(own: DataFrame | None, given: DataFrame) -> DataFrame:
+    if own is None:
+        return given
+    if (own.schema["id"].dataType.typeName() == "string") != (
+        given.schema["id"].dataType.typeName() == "string"
+    ):
+        raise InputError(
+            "The graph and the added vertices have ids of different types, strings and numbers. "
+            "Cast one to the type of the other."
+        )
+    if "label" not in own.columns or "label" not in given.columns:
+        return given.join(own, "id", "full")
+    joined = given.join(own.withColumnRenamed("label", "own_label"), "id", "full")
+    return joined.withColumn("label", F.coalesce("label", "own_label")).drop("own_label")
+
+
+def _session(spark: SparkSession | None, graph: Any, vertices: Any) -> SparkSession | None:
+    frames = (graph, graph.edges if _is_graphframe(graph) else None, vertices)
+    brought = (frame.sparkSession for frame in frames if _is_spark_frame(frame))
+    return next(brought, None) or spark
+
+
+def _is_from(value: Any, package: str) -> bool:
+    return any(kind.__module__.partition(".")[0] == package for kind in type(value).__mro__)
+
+
+def _is_spark_frame(value: Any) -> bool:
+    # In Spark 3.5 a Connect DataFrame is no instance of the classic class.
+    return _is_from(value, "pyspark") and hasattr(type(value), "mapInArrow")
+
+
+def _is_graphframe(value: Any) -> bool:
+    if _is_spark_frame(value) or _is_from(value, "pandas"):
+        return False
+    return all(_is_spark_frame(getattr(value, side, None)) for side in ("edges", "vertices"))
+
+
+def _own_records(graph: Any, spark: SparkSession | None, options: ReadOptions) -> EdgeRecords:
+    if _is_graphframe(graph):
+        return EdgeRecords(
+            _selected(graph.edges, spark, options, "edges"),
+            _selected(graph.vertices, spark, options, "vertices"),
+        )
+    if not _is_from(graph, "networkx"):
+        return EdgeRecords(_selected(graph, spark, options, "edges"))
+    drawing = Drawing.of_networkx(graph, options)
+    ids = _ids(drawing.ids, "the graph's vertices")
+    edges, vertices = drawing.tables(lambda values: _ids(values, "the edges", like=ids.type))
+    return EdgeRecords(
+        _distribute(spark, edges), _distribute(spark, vertices), undirected=drawing.undirected
+    )
+
+
+def _selected(
+    frame: Any, spark: SparkSession | None, options: ReadOptions, role: Role
+) -> DataFrame:
+    where = f"the DataFrame of {role}"
+    if _is_spark_frame(frame):
+        return select_columns(frame, choose_columns(frame.columns, options, role, where))
+    if not (_is_from(frame, "pandas") and hasattr(frame, "columns")):
+        kinds = "a GraphFrame, a NetworkX graph, or " if role == "edges" else ""
+        raise InputError(
+            f"Cannot take {role} from a {type(frame).__name__}. "
+            f"Pass {kinds}a Spark or pandas DataFrame."
+        )
+    names = [str(name) for name in frame.columns]
+    arrays = {
+        name: _from_pandas(frame.iloc[:, index], name)
+        for name, index in choose_columns(names, options, role, where).items()
+    }
+    return _distribute(spark, pa.table(arrays))
+
+
+def _from_pandas(series: Any, name: str) -> pa.Array:
+    if name not in ("label", *NUMBER_COLUMNS):
+        return _ids(series, f"the column {series.name!r}")
+    if name != "label" and series.dtype.kind in "iuf":
+        return pa.array(series.astype("float64"), from_pandas=True)
+    texts = pa.array(series.astype("string"), from_pandas=True).cast(pa.string())
+    if name == "label":
+        return texts
+    return parse_numbers(texts, decimal_mark(texts.drop_null()[:10_000].to_pylist()))
+
+
+def _ids(values: Sequence[Any], where: str, like: pa.DataType | None = None) -> pa.Array:
+    """Ids in a type that Spark has, without loss."""
+    try:
+        ids = pa.array(values, like, from_pandas=True)
+    except (pa.ArrowException, OverflowError, TypeError):
+        ids = _wide_integers(list(values), where)
+    if pa.types.is_dictionary(ids.type):
+        ids = ids.cast(ids.type.value_type)
+    if pa.types.is_large_string(ids.type):
+        return ids.cast(pa.string())
+    if pa.types.is_unsigned_integer(ids.type):
+        return ids.cast(pa.decimal128(20, 0) if ids.type == pa.uint64() else pa.int64())
+    if pa.types.is_null(ids.type) or not len(ids):
+        return pa.nulls(len(ids), like or pa.int64())
+    if ids.type == pa.string() or pa.types.is_integer(ids.type) or pa.types.is_decimal(ids.type):
+        return ids
+    raise InputError(
+        f"Ids are integers or strings, but those in {where} are {ids.type}. Convert them; "
+        "pandas turns integers into floats when one is missing."
+    )
+
+
+def _wide_integers(values: list[Any], where: str) -> pa.Array:
+    if all(isinstance(value, numbers.Integral) for value in values):
+        if all(abs(int(value)) < _LARGEST_DECIMAL for value in values):
+            return pa.array(map(int, values), pa.decimal128(38, 0))
+        raise InputError(f"An id in {where} has more than 38 digits. Convert the ids to strings.")
+    kinds = " and ".join(sorted({type(value).__name__ for value in values}))
+    raise InputError(
+        f"Ids are all integers or all strings, but those in {where} are {kinds}. "
+        "Convert them, for example with astype(str) or networkx.relabel_nodes(graph, str)."
+    )
+
+
+def _distribute(spark: SparkSession | None, table: pa.Table) -> DataFrame:
+    """Send a table as packed batches: exact and quick whatever the session's Arrow settings."""
+    from pyspark.sql.pandas.types import from_arrow_schema
+
+    def unpack(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        for batch in batches:
+            for parcel in batch.column(0):
+                yield pa.ipc.read_record_batch(parcel.as_buffer(), schema)
+
+    schema = table.schema
+    parcels = [(b.serialize().to_pybytes(),) for b in table.to_batches(_ROWS_PER_PARCEL)]
+    packed = (spark or _active_session()).createDataFrame(parcels, "parcel binary")
+    return packed.mapInArrow(unpack, from_arrow_schema(schema))  # type: ignore[arg-type]
+
+
+def _active_session() -> SparkSession:
+    from pyspark.errors import PySparkException
+
+    try:
+        return SparkSession.active()
+    except PySparkException:
+        raise InputError(
+            "There is no Spark session to run in. Pass spark=, or start one with "
+            "SparkSession.builder.getOrCreate()."
+        ) from None
+
+
+def _in_python_terms(message: str) -> str:
+    message = message.replace("Name it with --vertex-id,", "Rename it to 'id',")
+    for name in ("src", "dst", "weight", "position"):
+        message = message.replace(f"--{name}", f"{name}=")
+    return message[0].upper() + message[1:]
