@@ -10,7 +10,7 @@ import itertools
 import struct
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -24,6 +24,7 @@ ROW_SCHEMA = "key long, kind string, sender long, serial long, size long, data b
 # 160 MB, and keep every row and array far from the 2 GB limits.
 ROW_BYTES = 16 * 1024
 BATCH_BYTES = 4 << 20
+_SMALLEST_NARROWED = 1024
 
 
 class Parcel(NamedTuple):
@@ -48,37 +49,55 @@ def concatenate(parts: Iterable[Arrays]) -> Arrays:
     return {name: c[0] if len(c) == 1 else np.concatenate(c) for name, c in columns.items()}
 
 
-def pack(arrays: Arrays) -> bytes:
-    layout = ";".join(
-        f"{name} {array.dtype.str} {','.join(map(str, array.shape[1:]))}"
-        for name, array in arrays.items()
-    ).encode()
-    layout += b" " * (-len(layout) % 8)
-    lengths = struct.pack(f"<{len(arrays)}q", *map(len, arrays.values()))
-    pieces = [struct.pack("<q", len(layout)), layout, lengths]
-    for array in arrays.values():
-        pieces += [np.ascontiguousarray(array).data, bytes(-array.nbytes % 8)]  # type: ignore[list-item]
-    return b"".join(pieces)
+def _narrowest(array: np.ndarray) -> np.ndarray:
+    """Tasks compute in 64 bits, but most values travel in far fewer."""
+    if array.size < _SMALLEST_NARROWED or array.dtype.kind != "i":
+        return np.ascontiguousarray(array)
+    extent = max(int(array.max()), -int(array.min()))
+    fitting = next((t for t in (np.int8, np.int16, np.int32) if extent <= np.iinfo(t).max), None)
+    return np.ascontiguousarray(array, fitting)
 
 
 @functools.lru_cache(maxsize=256)
-def _parse_layout(layout: bytes) -> list[tuple[str, np.dtype, tuple[int, ...]]]:
-    fields = [field.split(" ")[:3] for field in layout.decode().split(";") if field]
+def _layout(fields: tuple[tuple[str, np.dtype, np.dtype, tuple[int, ...]], ...]) -> bytes:
+    text = ";".join(
+        f"{name} {dtype.str} {sent.str} {','.join(map(str, tail))}"
+        for name, dtype, sent, tail in fields
+    ).encode()
+    text += b" " * (-len(text) % 8)
+    return struct.pack("<q", len(text)) + text
+
+
+def pack(arrays: Arrays) -> bytes:
+    fields, lengths = [], []
+    pieces: list[Any] = []
+    for name, array in arrays.items():
+        sent = _narrowest(array)
+        fields.append((name, array.dtype, sent.dtype, array.shape[1:]))
+        lengths.append(len(array))
+        pieces += (sent, bytes(-sent.nbytes % 8))
+    return b"".join([_layout(tuple(fields)), struct.pack(f"<{len(lengths)}q", *lengths), *pieces])
+
+
+@functools.lru_cache(maxsize=256)
+def _parse_layout(layout: bytes) -> list[tuple[str, np.dtype, np.dtype, tuple[int, ...]]]:
+    fields = [field.split(" ")[:4] for field in layout.decode().split(";") if field]
     return [
-        (name, np.dtype(dtype), tuple(int(size) for size in tail.split(",") if size))
-        for name, dtype, tail in fields
+        (name, np.dtype(dtype), np.dtype(sent), tuple(int(n) for n in tail.split(",") if n))
+        for name, dtype, sent, tail in fields
     ]
 
 
 def unpack(content: bytearray) -> Arrays:
-    """The arrays are writable views of `content`."""
+    """The arrays are writable, and may be views of `content`."""
     at = 8 + struct.unpack_from("<q", content)[0]
     fields = _parse_layout(bytes(content[8:at]))
     lengths = struct.unpack_from(f"<{len(fields)}q", content, at)
     at += 8 * len(fields)
     arrays = {}
-    for (name, dtype, tail), length in zip(fields, lengths, strict=True):
-        array = arrays[name] = np.ndarray((length, *tail), dtype, content, at)
+    for (name, dtype, sent, tail), length in zip(fields, lengths, strict=True):
+        array: np.ndarray = np.ndarray((length, *tail), sent, content, at)
+        arrays[name] = array if dtype is sent else array.astype(dtype, copy=False)
         at += array.nbytes + -array.nbytes % 8
     return arrays
 

@@ -43,9 +43,14 @@ class Sizing:
         """An edge is held as two arcs, one at each end."""
         return 2 * self.block_edges
 
-    @property
-    def shard_arcs(self) -> int:
-        return min(self.block_arcs, self.task_arcs)
+    def shard_arcs(self, arcs: int) -> int:
+        """The size of the pieces in which `arcs` are kept, all of about the same size."""
+        # Every piece writes to every other, so a huge graph takes large pieces, not many.
+        suited = max(self.task_arcs, arcs // max(256, 2 * self.cores))
+        pieces = -(-arcs // min(self.block_arcs, suited))
+        if arcs > self.task_arcs // 8:
+            pieces += -pieces % self.cores
+        return max(1, -(-arcs // max(1, pieces)))
 
     def tasks(self, keys: int, arcs: int) -> int:
         """How many tasks share `keys` pieces of work, of `arcs` in all."""

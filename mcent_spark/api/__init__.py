@@ -1,0 +1,1 @@
+"""The Python interface. Only what `mcent_spark` exports is public."""

@@ -1,0 +1,76 @@
+"""What every public function does first: take the caller's graph into a workspace."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, TypedDict
+
+from mcent_spark.graph.build import check_direction, simple_graph
+from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.reading import records_from
+from mcent_spark.runtime.progress import Progress
+from mcent_spark.runtime.scratch import CallWorkspace
+from mcent_spark.runtime.workspace import Workspace
+
+
+class RunOptions(TypedDict, total=False):
+    """
+    Attributes:
+        block_edges: the most edges that one task holds. It follows from memory by default.
+        scratch: a folder that the driver and the executors share.
+        progress: False keeps progress off standard error. It is logged either way.
+    """
+
+    block_edges: int | None
+    scratch: str | os.PathLike[str] | None
+    progress: bool
+
+
+class GraphOptions(RunOptions, total=False):
+    """
+    Attributes:
+        src, dst: the columns of the edges' ends, if their names do not say so.
+        vertices: a DataFrame with an `id` column, which adds vertices without edges.
+    """
+
+    src: str | None
+    dst: str | None
+    vertices: Any
+
+
+@contextmanager
+def opened_workspace(spark: Any, options: RunOptions) -> Iterator[Workspace]:
+    """A workspace that is released on an error, and otherwise left to the result."""
+    progress = Progress(echo=options.get("progress", True))
+    workspace = CallWorkspace(spark, options.get("scratch"), options.get("block_edges"), progress)
+    try:
+        yield workspace
+    except BaseException:
+        workspace.release()
+        raise
+
+
+@contextmanager
+def opened_graph(
+    graph: Any,
+    options: GraphOptions,
+    *,
+    weight: str | None = None,
+    direction: str | None = None,
+    position: str | None = None,
+) -> Iterator[SimpleGraph]:
+    if unknown := sorted(options.keys() - GraphOptions.__optional_keys__):
+        raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
+    check_direction(direction)
+    records = records_from(
+        graph,
+        src=options.get("src"),
+        dst=options.get("dst"),
+        vertices=options.get("vertices"),
+        weight=weight,
+        position=position,
+    )
+    with opened_workspace(records.edges.sparkSession, options) as workspace:
+        yield simple_graph(workspace, records, direction)

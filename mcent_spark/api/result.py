@@ -1,0 +1,71 @@
+"""What the public functions return."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Self
+
+from mcent_spark.errors import InputError
+from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.runtime.workspace import Table
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
+
+class Result:
+    """Values for each vertex, kept in scratch storage until `release()` or the end of Python.
+
+    Used in a `with` statement, it is released at the end of the block.
+
+    Attributes:
+        vertices: the number of vertices.
+        edges: the number of edges in the simple graph.
+    """
+
+    def __init__(self, graph: SimpleGraph, scores: Table, order_by: str, *kept: Table) -> None:
+        self.vertices, self.edges = graph.vertices, graph.edges
+        self._workspace, self._scores, self._order_by = graph.workspace, scores, order_by
+        self._released = False
+        graph.workspace.keep_only(scores, *kept)
+
+    @property
+    def scores(self) -> DataFrame:
+        """`id`, in the caller's own type, and the computed columns."""
+        return self._frame(self._scores)
+
+    def top(self, n: int = 15) -> DataFrame:
+        """The `n` highest rows, with ties in order of id."""
+        scores = self.scores
+        return scores.orderBy(scores[self._order_by].desc(), "id").limit(n)
+
+    def attach(self, graph: Any) -> Any:
+        """A GraphFrame like `graph`, whose vertices also have the columns of `scores`."""
+        taken = {name.lower() for name in graph.vertices.columns}
+        scores = self.scores.drop("label") if "label" in taken else self.scores
+        if clashes := [name for name in scores.columns if name != "id" and name in taken]:
+            raise InputError(
+                f"The graph's vertices already have the columns {', '.join(clashes)}. "
+                "Rename or drop them first."
+            )
+        return type(graph)(graph.vertices.join(scores, "id", "left"), graph.edges)
+
+    def release(self) -> None:
+        """Delete the scratch data. Save `scores` first if you still need it."""
+        if not self._released:
+            self._released = True
+            self._workspace.release()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.release()
+
+    def __repr__(self) -> str:
+        state = "released" if self._released else ", ".join(self.scores.columns)
+        return f"<{type(self).__name__}: {self.vertices:,} vertices, {self.edges:,} edges; {state}>"
+
+    def _frame(self, table: Table) -> DataFrame:
+        if self._released:
+            raise InputError("This result was released, so its data is gone. Compute it again.")
+        return table.frame

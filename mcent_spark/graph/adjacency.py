@@ -1,0 +1,115 @@
+"""From numbered chunks to shards: route each arc to its tail, and merge repeats there."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcent_spark.graph import ids as id_arrays
+from mcent_spark.graph.layout import Layout
+from mcent_spark.graph.shard import VALUES
+from mcent_spark.graph.weights import to_units
+from mcent_spark.kernels.arrays import groups, run_starts, run_sums, runs, sorted_distinct
+from mcent_spark.runtime.parcels import Arrays, Inbox, Parcel, concatenate, note
+
+
+@dataclass(frozen=True)
+class AdjacencyBuilder:
+    """
+    Attributes:
+        bucket_starts: the number of the first vertex in each bucket of ids.
+        decimals: of the weights' unit, or None without weights.
+        held_arcs: merge repeats early when this many arcs have arrived.
+    """
+
+    layout: Layout
+    bucket_starts: np.ndarray
+    both_ways: bool
+    decimals: int | None
+    held_arcs: int
+
+    def route(self, key: int, inbox: Inbox) -> Iterator[Parcel]:
+        """Chunks and buckets share one stage; a key may stand for either, or for both."""
+        if inbox.has("bucket_ids"):
+            yield from self._route_ids(key, inbox.all("bucket_ids"))
+        if inbox.has("records"):
+            places = inbox.all("places")
+            vertex = np.empty(len(places["place"]), np.int64)
+            starts = np.repeat(self.bucket_starts[places["bucket"]], places["count"])
+            vertex[inbox.all("order")["order"]] = starts + places["place"]
+            yield from self._route_arcs(inbox.all("records"), vertex)
+
+    def _route_ids(self, bucket: int, arrays: Arrays) -> Iterator[Parcel]:
+        ids = id_arrays.from_arrays(arrays)
+        vertices = self.bucket_starts[bucket] + np.arange(len(ids))
+        for owner, run in runs(self.layout.owned_runs(vertices)):
+            yield Parcel("ids", owner, id_arrays.to_arrays(ids[run]))
+
+    def _route_arcs(self, records: Arrays, vertex: np.ndarray) -> Iterator[Parcel]:
+        layout = self.layout
+        tails, heads = records["src"], records["dst"]
+        if self.both_ways:
+            tails, heads = np.concatenate([tails, heads]), np.concatenate([heads, tails])
+        owner = layout.owners(vertex)
+        row = (vertex - layout.starts[owner]).astype(np.int32)
+        shard = owner[tails]
+        pieces = layout.pieces[owner]
+        if pieces.max() > 1:
+            spread = np.flatnonzero((pieces > 1)[tails])
+            share = vertex[heads[spread]] * pieces[tails[spread]] // layout.vertices
+            shard[spread] += share.astype(np.int32)
+        units = None if self.decimals is None else to_units(records["weight"], self.decimals)
+        for key, chosen in groups(shard, len(layout)):
+            arcs = {"row": row[tails[chosen]], "head": vertex[heads[chosen]]}
+            if units is not None:
+                arcs["weights"] = units[chosen % len(units)]
+            yield Parcel("arcs", key, arcs)
+
+    def merge(self, shard: int, inbox: Inbox) -> Iterator[Parcel]:
+        layout = self.layout
+        if inbox.has("ids"):
+            yield Parcel("ids", shard, inbox.all("ids"))
+        head_bits = layout.vertices.bit_length()
+        merged = self._distinct_arcs(inbox, head_bits)
+        pairs = merged.pop("pair")
+        offsets = np.searchsorted(pairs, np.arange(layout.size(shard) + 1) << head_bits)
+        pairs &= (1 << head_bits) - 1
+        neighbours, arcs = sorted_distinct(pairs, layout.vertices)
+        degrees = {"degree": np.diff(offsets)}
+        if "weights" in merged:
+            degrees["strength"] = run_sums(merged["weights"], offsets)
+        adjacency = {"counts": degrees["degree"], "arcs": arcs, "neighbours": neighbours}
+        yield Parcel("adjacency", shard, adjacency | merged)
+        yield Parcel(VALUES, layout.owner(shard), degrees)
+        for owner, run in runs(layout.owned_runs(neighbours)):
+            rows = (neighbours[run] - layout.starts[owner]).astype(np.int32)
+            yield Parcel("requests", owner, {"shard": np.array([shard]), "rows": rows})
+        yield note(arcs=len(arcs))
+
+    def _distinct_arcs(self, inbox: Inbox, head_bits: int) -> Arrays:
+        """Sorted (row, head) pairs, each in one integer. Many repeats never pile up."""
+        names = ["pair"] if self.decimals is None else ["pair", "weights"]
+        held = [{name: np.zeros(0, np.int64) for name in names}]
+        arrived = 0
+        for arcs in inbox.each("arcs"):
+            arcs["pair"] = arcs.pop("row").astype(np.int64) << head_bits | arcs.pop("head")
+            held.append(arcs)
+            arrived += len(arcs["pair"])
+            if arrived > self.held_arcs:
+                held, arrived = [_without_repeats(held)], 0
+        return _without_repeats(held)
+
+
+def _without_repeats(parts: list[Arrays]) -> Arrays:
+    arcs = concatenate(parts)
+    parts.clear()
+    if "weights" not in arcs:
+        arcs["pair"].sort()
+        return {"pair": arcs["pair"][run_starts(arcs["pair"])]}
+    order = np.argsort(arcs["pair"])
+    pairs = arcs["pair"][order]
+    starts = np.flatnonzero(run_starts(pairs))
+    weights = run_sums(arcs["weights"][order], np.append(starts, len(pairs)))
+    return {"pair": pairs[starts], "weights": weights}

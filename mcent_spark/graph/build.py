@@ -1,0 +1,138 @@
+"""Make edge records a simple graph: drop loops, merge repeats, number the vertices."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from mcent_spark.errors import InputError
+from mcent_spark.graph.adjacency import AdjacencyBuilder
+from mcent_spark.graph.attributes import merged_attributes
+from mcent_spark.graph.chunks import BYTES_PER_EDGE, ChunkEncoder
+from mcent_spark.graph.ids import carrier_type, common_id_type
+from mcent_spark.graph.layout import plan_layout
+from mcent_spark.graph.numbering import Numbering
+from mcent_spark.graph.records import EdgeRecords
+from mcent_spark.graph.shard import VALUES
+from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.graph.weights import check_weights, choose_decimals
+from mcent_spark.kernels.arrays import offsets_of
+from mcent_spark.runtime.flow import Flow, Keys, Packed
+from mcent_spark.runtime.workspace import Saved, Workspace
+
+DIRECTIONS = ("out", "in")
+_GRAINS_PER_SHARD = 64
+
+
+def check_direction(direction: object) -> None:
+    if direction is not None and direction not in DIRECTIONS:
+        raise InputError(f"The direction must be 'out' or 'in', or left out, not {direction!r}.")
+
+
+def simple_graph(
+    workspace: Workspace, records: EdgeRecords, direction: str | None = None
+) -> SimpleGraph:
+    """Read each of the records' DataFrames once. Edges with a `weight` give a weighted graph."""
+    check_direction(direction)
+    id_type = common_id_type(records)
+    carrier = carrier_type(id_type)
+    ends = ("dst", "src") if direction == "in" else ("src", "dst")
+    columns = [f"cast({end} AS {carrier}) AS {end}" for end in ends]
+    if "weight" in records.edges.columns:
+        columns.append("cast(weight AS double) AS weight")
+    both_ways = direction is None or records.undirected
+    encoder = chunk_encoder(workspace, both_ways, records.ids_from_text)
+    with workspace.progress.stage("simple graph"):
+        chunks: Flow = Packed(lambda: records.edges.selectExpr(*columns), encoder)
+        if (vertices := records.vertices) is not None:
+            listed = workspace.table("vertices", lambda: vertices)
+            chunks += Packed(
+                lambda: listed.frame.selectExpr(f"cast(id AS {carrier}) AS id"), encoder
+            )
+        graph = from_chunks(workspace, chunks, direction, both_ways)
+        if not records.ids_from_text or id_type != "string":
+            graph = replace(graph, id_type=id_type)
+        if vertices is not None:
+            graph = replace(graph, attributes=merged_attributes(graph, listed, vertices.columns))
+            workspace.free(listed)
+        workspace.progress.say(
+            f"{graph.vertices:,} vertices, {graph.edges:,} edges "
+            f"({graph.cleaning['self_loops']:,} self-loops dropped, "
+            f"{graph.cleaning['repeats']:,} repeats merged)",
+            vertices=graph.vertices,
+            edges=graph.edges,
+        )
+    return graph
+
+
+def chunk_encoder(workspace: Workspace, both_ways: bool, ids_from_text: bool) -> ChunkEncoder:
+    sizing = workspace.sizing
+    return ChunkEncoder(min(sizing.block_edges, 2 * sizing.task_arcs), both_ways, ids_from_text)
+
+
+def from_chunks(
+    workspace: Workspace, chunks: Flow, direction: str | None, both_ways: bool
+) -> SimpleGraph:
+    """The steps after the input has been packed by a `ChunkEncoder`."""
+    sizing = workspace.sizing
+    encoded = workspace.save("chunks", chunks, ["records", "dictionary"])
+    _check_records(encoded)
+    proper = encoded.total("records") - encoded.total("loops")
+    arcs = proper * (2 if both_ways else 1)
+    entries = encoded.total("entries") + 2 * encoded.total("id_bytes") // BYTES_PER_EDGE
+    shard_arcs = sizing.shard_arcs(max(arcs, encoded.total("entries")))
+    numbering = Numbering(
+        buckets=-(-entries // sizing.shard_arcs(entries)),
+        text_ids=encoded.total("text_chunks") > 0,
+        grain=max(1, shard_arcs // _GRAINS_PER_SHARD),
+    )
+    numbered = _number(workspace, encoded, numbering, entries)
+
+    found = numbered.noted
+    bucket_sizes = np.zeros(numbering.buckets, np.int64)
+    bucket_sizes[found["bucket"]] = found["vertices"]
+    even_share = sizing.shard_arcs(numbered.total("grain_load"))
+    most_arcs = min(sizing.block_arcs, even_share + 2 * numbering.grain)
+    layout = plan_layout(
+        found["grain_vertices"], found["grain_load"], most_arcs, sizing.block_edges
+    )
+    decimals = None
+    if "decimals" in encoded.noted:
+        decimals = choose_decimals(encoded.noted, found["strongest"].max(), workspace.progress)
+    builder = AdjacencyBuilder(layout, offsets_of(bucket_sizes), both_ways, decimals, most_arcs)
+    located = encoded["records"] + numbered["order"] + numbered["places"] + numbered["bucket_ids"]
+    senders = max(encoded.total("chunks"), numbering.buckets)
+    routed = located.join(builder.route, sizing.tasks(senders, arcs + entries))
+    tasks = sizing.tasks(len(layout), arcs + layout.vertices)
+    merged = (routed + Keys(len(layout))).join(builder.merge, tasks, streamed="arcs")
+    saved = workspace.save("graph", merged, ["adjacency", "requests", "ids", VALUES])
+    workspace.free(encoded, numbered)
+    cleaning = {
+        "records": encoded.total("records"),
+        "self_loops": encoded.total("loops"),
+        "repeats": proper - saved.total("arcs") // (2 if both_ways else 1),
+    }
+    id_type = "string" if numbering.text_ids else "bigint"
+    return SimpleGraph(workspace, layout, saved, id_type, direction, decimals, None, cleaning)
+
+
+def _number(workspace: Workspace, encoded: Saved, numbering: Numbering, entries: int) -> Saved:
+    tasks = workspace.sizing.tasks
+    asked = encoded["dictionary"].join(numbering.ask, tasks(encoded.total("chunks"), entries))
+    answered = asked.join(numbering.answer, tasks(numbering.buckets, entries))
+    return workspace.save("numbers", answered, ["order", "places", "bucket_ids"])
+
+
+def _check_records(encoded: Saved) -> None:
+    nulls = {name: encoded.total(f"null_{name}") for name in ("src", "dst", "id")}
+    if any(nulls.values()):
+        found = ", ".join(f"{count:,} in {name}" for name, count in nulls.items() if count)
+        raise InputError(
+            f"Some ids are null ({found}). Filter those rows out or fill them in; a vertex "
+            "without edges belongs in the list of vertices."
+        )
+    if not encoded.total("entries"):
+        raise InputError("The input has no edges and no vertices. Check the path or the filter.")
+    if "decimals" in encoded.noted:
+        check_weights(encoded.noted)

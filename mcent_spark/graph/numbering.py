@@ -1,0 +1,91 @@
+"""Number the vertices from 0, in order of (hash of the id, id).
+
+The order depends on the ids alone, so it is the same under any partitioning, and ranges of it are
+equally loaded whatever the ids look like. Ids are compared by value: equal hashes merge nothing.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from mcent_spark.graph import ids as id_arrays
+from mcent_spark.kernels.arrays import as_numpy, group_order, inverse, offsets_of, run_starts, runs
+from mcent_spark.runtime.parcels import Inbox, Parcel, note
+
+
+@dataclass(frozen=True)
+class Numbering:
+    """
+    Attributes:
+        buckets: how many ranges of hashes there are.
+        grain: the arcs in each of the small runs of vertices from which shards are put together.
+    """
+
+    buckets: int
+    text_ids: bool
+    grain: int
+
+    def ask(self, chunk: int, inbox: Inbox) -> Iterator[Parcel]:
+        """Send each id of a chunk's dictionary to the bucket of its hash."""
+        dictionary = inbox.all("dictionary")
+        ids = id_arrays.from_arrays(dictionary)
+        if self.text_ids:
+            ids = ids.cast(pa.large_string())
+        shift = np.uint64(32)
+        bucket = ((id_arrays.hash_ids(ids) >> shift) * np.uint64(self.buckets)) >> shift
+        order, offsets = group_order(bucket, self.buckets)
+        ids, load = ids.take(order), dictionary["load"][order]
+        strength = dictionary.get("strength", np.zeros(len(ids), np.float32))[order]
+        for key, run in runs(offsets):
+            asker = {"chunk": np.array([chunk]), "count": np.array([run.stop - run.start])}
+            entries = {"load": load[run], "strength": strength[run]}
+            yield Parcel("question", key, asker | entries | id_arrays.to_arrays(ids[run]))
+        yield Parcel("order", chunk, {"order": order})
+
+    def answer(self, bucket: int, inbox: Inbox) -> Iterator[Parcel]:
+        """Sort a bucket's distinct ids, and tell each chunk where its own came to stand."""
+        if inbox.has("order"):  # a chunk's own parcel, passing through on its way to storage
+            yield Parcel("order", bucket, inbox.all("order"))
+        if not (asked := inbox.all("question")):
+            return
+        encoded = id_arrays.from_arrays(asked).dictionary_encode()
+        order = _hash_order(encoded.dictionary)
+        places = inverse(order)[encoded.indices.to_numpy()]
+        for asker, run in runs(offsets_of(asked["count"])):
+            sender = {"bucket": np.array([bucket]), "count": asked["count"][asker : asker + 1]}
+            yield Parcel("places", int(asked["chunk"][asker]), sender | {"place": places[run]})
+        ids = id_arrays.to_arrays(encoded.dictionary.take(order))
+        yield Parcel("bucket_ids", bucket, ids)
+        load = np.maximum(np.bincount(places, asked["load"]).astype(np.int64), 1)
+        if self.text_ids:
+            load += ids["id_length"] // 24
+        starts = self._grain_starts(load)
+        yield note(
+            bucket=bucket,
+            vertices=len(order),
+            strongest=np.bincount(places, asked["strength"]).max(),
+            grain_vertices=np.diff(starts, append=len(order)),
+            grain_load=np.add.reduceat(load, starts),
+        )
+
+    def _grain_starts(self, load: np.ndarray) -> np.ndarray:
+        """Runs of at most two grains. A heavier vertex is a run of its own."""
+        heavy = load > self.grain
+        starts = run_starts(offsets_of(load)[:-1] // self.grain) | heavy
+        starts[1:] |= heavy[:-1]
+        return np.flatnonzero(starts)
+
+
+def _hash_order(ids: pa.Array) -> np.ndarray:
+    hashes = id_arrays.hash_ids(ids)
+    order = np.argsort(hashes)
+    if run_starts(hashes[order]).all():
+        return order
+    import pyarrow.compute as pc
+
+    table = pa.table({"hash": hashes, "id": ids})
+    return as_numpy(pc.sort_indices(table, [("hash", "ascending"), ("id", "ascending")]))

@@ -1,0 +1,84 @@
+"""One shard's adjacency, and the values of its vertices."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcent_spark.graph.layout import Layout
+from mcent_spark.kernels.arrays import groups, offsets_of
+from mcent_spark.runtime.parcels import Arrays, Parcel
+
+VALUES = "values"
+NO_WEIGHTS = np.zeros(0, np.int64)
+
+
+@dataclass(frozen=True)
+class Shard:
+    """Row r is vertex `start + r`. Its neighbours are `neighbours[arcs[offsets[r]:offsets[r+1]]]`.
+
+    `neighbours` is sorted and distinct, and each row's arcs ascend. `weights` go with the arcs, in
+    whole units, and are empty on an unweighted graph.
+    """
+
+    number: int
+    owner: int
+    start: int
+    offsets: np.ndarray
+    arcs: np.ndarray
+    neighbours: np.ndarray
+    weights: np.ndarray
+    weighted: bool
+
+    @classmethod
+    def unpack(cls, layout: Layout, number: int, adjacency: Arrays) -> Shard:
+        return cls(
+            number,
+            layout.owner(number),
+            int(layout.starts[number]),
+            offsets_of(adjacency["counts"]),
+            adjacency["arcs"],
+            adjacency["neighbours"],
+            adjacency.get("weights", NO_WEIGHTS),
+            "weights" in adjacency,
+        )
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    @property
+    def vertices(self) -> np.ndarray:
+        return np.arange(self.start, self.start + len(self))
+
+    def tails(self) -> np.ndarray:
+        """The vertex that each arc leaves."""
+        return np.repeat(self.vertices, np.diff(self.offsets))
+
+    def heads(self) -> np.ndarray:
+        """The vertex that each arc reaches."""
+        return self.neighbours[self.arcs]
+
+    def values(self, **columns: np.ndarray) -> Parcel:
+        """A value for each row. Those from the pieces of a hub are added up."""
+        return Parcel(VALUES, self.owner, columns)
+
+
+def send_values(layout: Layout, vertices: np.ndarray, **columns: np.ndarray) -> Iterator[Parcel]:
+    """Values of any distinct vertices, addressed to their owners."""
+    for owner, chosen in groups(layout.owners(vertices), len(layout)):
+        rows = {"row": vertices[chosen] - layout.starts[owner]}
+        yield Parcel(VALUES, owner, rows | {name: c[chosen] for name, c in columns.items()})
+
+
+def sum_values(parcels: Iterable[Arrays], size: int) -> Arrays:
+    """The columns of a shard's vertices: the sum of all that was sent for each, or else 0."""
+    columns: Arrays = {}
+    for parcel in parcels:
+        rows = parcel.pop("row", slice(None))
+        for name, array in parcel.items():
+            if name not in columns:
+                columns[name] = np.zeros((size, *array.shape[1:]), array.dtype)
+            columns[name][rows] += array
+    return columns

@@ -1,0 +1,65 @@
+"""Weights as whole numbers of a decimal unit, so that sums are exact and 0.1 + 0.2 ties with 0.3."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from mcent_spark.errors import InputError
+from mcent_spark.runtime.parcels import Arrays
+from mcent_spark.runtime.progress import Progress
+
+# Strengths stay exact as doubles, and leave room in 64 bits for the factor of a mixed degree.
+_LARGEST_STRENGTH = 2.0**52
+_EXACT_POWERS = range(23)
+_MOST_DECIMALS = 300
+
+
+def survey_weights(weights: np.ndarray) -> dict[str, float]:
+    """What the driver needs to know of some records' weights."""
+    valid = weights[np.isfinite(weights) & (weights >= 0)]
+    inexact, decimals = valid[valid < _LARGEST_STRENGTH], _MOST_DECIMALS
+    for power in _EXACT_POWERS:
+        inexact = inexact[np.rint(inexact * 10.0**power) / 10.0**power != inexact]
+        if not len(inexact):
+            decimals = power
+            break
+    return {
+        "negative_weights": int((weights < 0).sum()),
+        "unusable_weights": len(weights) - len(valid),
+        "decimals": decimals,
+        "lightest": float(valid[valid > 0].min(initial=math.inf)),
+    }
+
+
+def check_weights(survey: Arrays) -> None:
+    if unusable := int(survey["unusable_weights"].sum()):
+        negative = int(survey["negative_weights"].sum())
+        raise InputError(
+            f"Weights must be finite numbers of 0 or more, but {negative:,} are negative and "
+            f"{unusable - negative:,} are missing, infinite or not numbers. Correct or filter "
+            "those edges, or leave the weight out."
+        )
+
+
+def choose_decimals(survey: Arrays, strongest: float, progress: Progress) -> int:
+    """The fewest decimals that keep all weights exact, or else the most that fit."""
+    if not math.isfinite(strongest):
+        raise InputError("The weights at one vertex add up to more than 1e308. Scale them down.")
+    needed = int(survey["decimals"].max())
+    if strongest == 0:
+        return 0
+    fitting = math.floor(math.log10(_LARGEST_STRENGTH) - math.log10(strongest))
+    lightest = float(survey["lightest"].min())
+    decimals = min(needed, fitting)
+    if decimals < needed and lightest * 10.0**decimals < 1e6:
+        progress.warn(
+            f"weights are rounded to multiples of 1e{-decimals}, since strengths reach "
+            f"{strongest:.3g}; the lightest weight is {lightest:.3g}"
+        )
+    return decimals
+
+
+def to_units(weights: np.ndarray, decimals: int) -> np.ndarray:
+    return np.rint(weights * 10.0**decimals).astype(np.int64)

@@ -1,0 +1,45 @@
+"""Degree, strength and degree variation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mcent_spark.graph.shard import Shard
+from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.kernels.variation import from_digits, variation_sums
+from mcent_spark.measures.columns import Columns
+from mcent_spark.measures.peeling.rule import strength_only
+from mcent_spark.runtime.parcels import Arrays, Inbox, Parcel
+
+
+def degree_columns(graph: SimpleGraph) -> Columns:
+    if not graph.weighted:
+        return Columns(None, {"degree": "bigint"}, lambda values: {"degree": values["degree"]})
+    units = graph.units_per_weight
+    return Columns(
+        None,
+        {"degree": "bigint", "strength": "double"},
+        lambda values: {"degree": values["degree"], "strength": values["strength"] / units},
+    )
+
+
+def variation_columns(graph: SimpleGraph) -> Columns:
+    """dD_i = s_i * sum w_ij |s_j - s_i| / sum w_ij s_j, or 0 where that denominator is."""
+    units = graph.units_per_weight
+
+    def finish(values: Arrays) -> Arrays:
+        differences, total = from_digits(values["variation_sums"]).T
+        # Multiplying first makes equal fractions equal doubles, so ties stay ties.
+        product = strength_only(values)["strength"] * differences
+        variation = np.divide(product, total, out=np.zeros(len(total)), where=total > 0)
+        return {"degree_variation": variation / units}
+
+    sums = graph.with_neighbours(graph.degrees, _sum_neighbours, prepare=strength_only)
+    return Columns(sums, {"degree_variation": "double"}, finish)
+
+
+def _sum_neighbours(shard: Shard, near: Arrays, far: Arrays, _: Inbox) -> Iterator[Parcel]:
+    arrays = (shard.offsets, shard.arcs, shard.weights, near["strength"], far["strength"])
+    yield shard.values(variation_sums=variation_sums(*arrays, shard.weighted))

@@ -1,0 +1,1 @@
+"""Exact generalised cores in few rounds. docs/architecture.md explains the method."""

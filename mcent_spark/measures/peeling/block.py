@@ -1,0 +1,123 @@
+"""The work of a block in one round: peel, regroup, and tell the listeners what changed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcent_spark.graph.layout import Layout
+from mcent_spark.graph.shard import send_values
+from mcent_spark.kernels.arrays import factorize, groups, run_positions, run_starts, run_sums
+from mcent_spark.kernels.peeling import dependents_of, level_components, peel
+from mcent_spark.measures.peeling.hubs import STAND_IN
+from mcent_spark.measures.peeling.rows import LOWER, UPPER, Rows, fresh_labels, joined
+from mcent_spark.measures.peeling.rule import Rule
+from mcent_spark.runtime.parcels import Arrays, Inbox, Parcel
+
+
+class Block:
+    """Rows as the kernels need them: distinct members first, then the nodes outside."""
+
+    def __init__(self, rows: Rows, unit: int) -> None:
+        stand_ins = np.flatnonzero(rows.far_vertex == STAND_IN)
+        rows.far_vertex[stand_ins] -= np.arange(len(stand_ins))
+        self.vertex, nodes = factorize(np.concatenate([rows.vertex, rows.far_vertex]))
+        self.member_of_row, far_node = nodes[: len(rows)], nodes[len(rows) :]
+        self.members = int(self.member_of_row.max()) + 1
+        self.bounds = np.empty((len(self.vertex), 2), np.int64)
+        self.label = np.empty(len(self.vertex), np.int64)
+        self.bounds[far_node], self.label[far_node] = rows.far_bounds, rows.far_label
+        self.bounds[self.member_of_row], self.label[self.member_of_row] = rows.bounds, rows.label
+        weight = run_sums(rows.weights, rows.offsets) if len(rows.weights) else rows.counts * unit
+        self._support = np.zeros(self.members, np.int64)
+        np.add.at(self._support, self.member_of_row, rows.base + weight)
+        self._unit = unit
+        # The rows give up their largest arrays, which halves the block's peak memory.
+        arcs, weights = far_node[rows.arcs], rows.weights
+        del rows.arcs, rows.weights, rows.far_vertex, rows.far_bounds, rows.far_label
+        self._graph = dependents_of(
+            rows.offsets, self.member_of_row, arcs, weights, len(self.vertex)
+        )
+
+    def peeled(self, side: int) -> np.ndarray:
+        """The members' values if every outsider's value were its bound on that side."""
+        own, departures = self.bounds[: self.members], self.bounds[self.members :, side]
+        # NumPy sorts 16-bit numbers by radix, which is several times faster.
+        short = departures.max(initial=0) < 1 << 16
+        order = np.argsort(departures.astype(np.uint16) if short else departures, kind="stable")
+        return peel(
+            *self._graph,
+            self._unit,
+            self._support.copy(),
+            own[:, LOWER].copy(),
+            own[:, UPPER].copy(),
+            order + self.members,
+            departures[order],
+        )
+
+    def tightened(self) -> Arrays:
+        """Each member's new bounds, label and group."""
+        members = self.members
+        bounds = np.stack([self.peeled(LOWER), self.peeled(UPPER)], axis=1)
+        fresh = fresh_labels(self.vertex[:members], bounds[:, UPPER])
+        moved = bounds[:, UPPER] != self.bounds[:members, UPPER]
+        label = np.concatenate([np.where(moved, fresh, self.label[:members]), self.label[members:]])
+        lower, upper = np.concatenate([bounds, self.bounds[members:]]).T
+        level = np.where(lower < upper, upper, -1)
+        first, label = level_components(*self._graph[:2], level, label, members)
+        # The least fresh label names a group, so that the name does not depend on the row order.
+        group = fresh.copy()
+        np.minimum.at(group, first, fresh)
+        return {"bounds": bounds, "label": label, "group": group[first]}
+
+
+@dataclass(frozen=True)
+class BlockWork:
+    """
+    Attributes:
+        fold: this many consecutive shards now live together, under the key of the first.
+    """
+
+    layout: Layout
+    rule: Rule
+    block_arcs: int
+    fold: int
+
+    def finish(self, _: int, inbox: Inbox) -> Iterator[Parcel]:
+        """All unsettled vertices are here, so every outsider is exact, and so is the result."""
+        # Nobody listens after the last round.
+        parts = [part | {"listeners": np.zeros(0, np.int32)} for part in inbox.each("state")]
+        block = Block(joined(parts, self.rule.unit), self.rule.unit)
+        values = {self.rule.column: block.peeled(UPPER)}
+        return send_values(self.layout, block.vertex[: block.members], **values)
+
+    def tighten(self, _: int, inbox: Inbox) -> Iterator[Parcel]:
+        """Any set of vertices is a valid block, so one that the plan overfilled is split."""
+        held = list(inbox.each("hub_rows"))  # first, so that the pieces of a hub stay together
+        size = sum(int(Rows(**part).sizes.sum()) for part in held)
+        for part in inbox.each("rows"):
+            added = int(part.pop("size")[0])
+            if held and size + added > self.block_arcs:
+                yield from self._tighten(joined(held, self.rule.unit))
+                held, size = [], 0
+            held.append(part)
+            size += added
+        yield from self._tighten(joined(held, self.rule.unit))
+
+    def _tighten(self, rows: Rows) -> Iterator[Parcel]:
+        block = Block(rows, self.rule.unit)
+        new = {name: array[block.member_of_row] for name, array in block.tightened().items()}
+        del block
+        new["vertex"] = rows.vertex
+        differs = (new["bounds"] != rows.bounds).any(axis=1) | (new["label"] != rows.label)
+        changed = np.flatnonzero(differs | (new["group"] != rows.group)).astype(np.int32)
+        homes = rows.listeners[run_positions(rows.listener_offsets, changed)] // self.fold
+        row = np.repeat(changed, rows.audience[changed])
+        once = run_starts(row) | run_starts(homes)
+        row, homes = row[once], homes[once]
+        for home, chosen in groups(homes, len(self.layout)):
+            told = row[chosen]
+            news = {name: array.take(told, axis=0) for name, array in new.items()}
+            yield Parcel("news", home * self.fold, news)

@@ -1,0 +1,137 @@
+"""The round loop. It ends when all bounds are proven exact, and never because of a limit."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+
+from mcent_spark.graph.shard import VALUES
+from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.measures.peeling.block import BlockWork
+from mcent_spark.measures.peeling.home import NO_LEVEL, HomeWork
+from mcent_spark.measures.peeling.plan import plan_blocks, sampling_step
+from mcent_spark.measures.peeling.rule import Rule, strength_only
+from mcent_spark.runtime.flow import Flow
+from mcent_spark.runtime.workspace import Saved
+
+_KINDS = ("state", VALUES)
+# Settled values ride along from round to round until they are this share of the graph and
+# outweigh the unsettled rest. Then they stay where they are, and later rounds do not copy them.
+_PARKED_SHARE = 1 / 16
+
+
+@dataclass(frozen=True)
+class Cores:
+    """Each vertex's value, in whole multiples of 1 / `scale`."""
+
+    saved: Saved
+    scale: float
+    rounds: int
+
+    @property
+    def values(self) -> Flow:
+        return self.saved[VALUES]
+
+
+def peel_graph(graph: SimpleGraph, column: str, removed_share: Fraction = Fraction(0)) -> Cores:
+    """The highest level on which each vertex lies in a set whose members all have that support."""
+    rule = Rule(column, graph.direction is None and not graph.weighted, removed_share)
+    return _Rounds(graph, rule).run()
+
+
+class _Rounds:
+    def __init__(self, graph: SimpleGraph, rule: Rule) -> None:
+        self.graph, self.workspace, self.sizing = graph, graph.workspace, graph.workspace.sizing
+        block_arcs = self.sizing.block_arcs
+        step = sampling_step(block_arcs, graph.arcs)
+        self.home = HomeWork(graph.layout, rule, block_arcs, step)
+        self.block = BlockWork(graph.layout, rule, block_arcs, fold=1)
+        self.rounds = 0
+        self.parked: list[Saved] = []
+        self.parked_vertices = 0
+        start = graph.with_neighbours(
+            graph.degrees, self.home.start, prepare=strength_only, extra=graph.saved["requests"]
+        )
+        self.state = self.workspace.save("bounds", start, _KINDS)
+
+    def run(self) -> Cores:
+        while not self._fits_one_block() and self._highest_unstable() > NO_LEVEL:
+            self._round()
+        started, unsettled = time.monotonic(), self.state["state"]
+        peels = self._fits_one_block() and (self._highest_unstable() > NO_LEVEL or not self.rounds)
+        if peels:
+            homes = len(self.graph.layout)
+            rest = unsettled.join(self.block.finish, 1, streamed="state", fold=homes)
+        else:
+            rest = unsettled.join(self.home.accept, self._home_tasks())
+        held = [*self.parked, self.state]
+        saved = self.workspace.save("cores", sum((s[VALUES] for s in held), rest), [VALUES])
+        self.workspace.free(*held)
+        if peels:
+            self._report(1, 0, 0, started)
+        else:
+            self.workspace.progress.say("no bound can fall further, so all are exact", unsettled=0)
+        return Cores(saved, self.home.rule.scale * self.graph.units_per_weight, self.rounds)
+
+    def _round(self) -> None:
+        started, state, size = time.monotonic(), self.state, self.state.total("size")
+        block_arcs = self.sizing.block_arcs
+        plan = plan_blocks(state.noted, self.home.step, len(state.notes), block_arcs)
+        self.block = replace(self.block, fold=self._widest_fold())
+        self.home = replace(
+            self.home, step=sampling_step(block_arcs, size), final_above=self._highest_unstable()
+        )
+        fold, tasks = self.block.fold, self._home_tasks()
+        dealt = state["state"].join(partial(self.home.deal, plan), tasks, fold=fold)
+        news = dealt.join(self.block.tighten, self.sizing.tasks(len(plan), size), streamed="rows")
+        updated = (news + state["state"]).join(self.home.update, tasks, fold=fold)
+        carried = self.graph.vertices - state.total("unsettled") - self.parked_vertices
+        parks = carried > max(size, _PARKED_SHARE * self.graph.vertices)
+        self.state = self.workspace.save(
+            "round", updated if parks else updated + state[VALUES], _KINDS
+        )
+        if parks:
+            self.parked.append(state)
+            self.parked_vertices += carried
+        else:
+            self.workspace.free(state)
+        self._report(len(plan), self.state.total("unsettled"), self.state.total("arcs"), started)
+
+    def _fits_one_block(self) -> bool:
+        return max(self.state.total("arcs"), self.state.total("rows")) <= self.sizing.block_arcs
+
+    def _highest_unstable(self) -> int:
+        """Vertices above this level all support each other, so their bounds are exact."""
+        return int(self.state.noted["highest_unstable"].max())
+
+    def _widest_fold(self) -> int:
+        """As the graph shrinks, neighbouring shards merge, and rounds need fewer messages."""
+        homes, sizes = self.state.noted["home"], self.state.noted["size"]
+        most = min(self.sizing.block_arcs, self.sizing.task_arcs)
+        fold = self.block.fold
+        while 2 * fold * self.sizing.cores <= len(self.graph.layout):
+            if np.bincount(homes // (2 * fold), sizes).max() > most:
+                break
+            fold *= 2
+        return fold
+
+    def _home_tasks(self) -> int:
+        homes = -(-len(self.graph.layout) // self.block.fold)
+        return self.sizing.tasks(homes, self.state.total("size"))
+
+    def _report(self, blocks: int, unsettled: int, arcs: int, started: float) -> None:
+        self.rounds += 1
+        seconds = time.monotonic() - started
+        self.workspace.progress.say(
+            f"round {self.rounds}: {blocks:,} block{'s' * (blocks > 1)}, "
+            f"{unsettled:,} vertices unsettled, {seconds:.1f} s",
+            round=self.rounds,
+            blocks=blocks,
+            unsettled=unsettled,
+            arcs=arcs,
+            round_seconds=round(seconds, 3),
+        )

@@ -1,0 +1,81 @@
+"""Scratch folders for calls from Python, which live as long as their results."""
+
+from __future__ import annotations
+
+import atexit
+import getpass
+import os
+import re
+import tempfile
+import uuid
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from mcent_spark.runtime.lease import Lease, is_abandoned
+from mcent_spark.runtime.preflight import check_platform, is_local
+from mcent_spark.runtime.progress import Progress
+from mcent_spark.runtime.sizing import choose_sizing
+from mcent_spark.runtime.storage import LocalStorage, Storage, has_jvm, storage_for
+from mcent_spark.runtime.workspace import Workspace
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+ABANDONED_AFTER_SECONDS = 3 * 24 * 3600.0
+_OWN_FOLDER = re.compile(r"mcent-(call|run)-[0-9a-f]{16}")
+
+
+def scratch_root(spark: SparkSession, chosen: str | os.PathLike[str] | None) -> str:
+    """The caller's choice, MCENT_SCRATCH, the checkpoint folder, or a temporary one."""
+    if named := chosen or os.environ.get("MCENT_SCRATCH"):
+        return os.fspath(named)
+    user = "user"
+    with suppress(KeyError, OSError):
+        user = re.sub(r"\W", "_", getpass.getuser())
+    if has_jvm(spark) and not is_local(spark):
+        if checkpoints := spark.sparkContext.getCheckpointDir():
+            return checkpoints
+        if not isinstance(storage_for(spark, "/tmp"), LocalStorage):
+            return f"/tmp/mcent-{user}"
+    return "file:" + os.path.join(tempfile.gettempdir(), f"mcent-{user}")
+
+
+def sweep(storage: Storage, root: str) -> None:
+    """Delete the scratch folders of processes that ended without doing so."""
+    for entry in storage.children(root):
+        if match := _OWN_FOLDER.fullmatch(entry.name):
+            # A job's folder outlives its process for a while, so that the job can resume.
+            leases, resumable = f"{entry.path}/leases", match[1] == "run"
+            if is_abandoned(storage, leases, ABANDONED_AFTER_SECONDS, wait_for_dead=resumable):
+                with suppress(OSError):
+                    storage.remove(entry.path)
+
+
+class CallWorkspace(Workspace):
+    """Released by its result, or else when Python exits."""
+
+    def __init__(
+        self,
+        spark: SparkSession,
+        scratch: str | os.PathLike[str] | None,
+        block_edges: int | None,
+        progress: Progress,
+    ) -> None:
+        root = scratch_root(spark, scratch)
+        check_platform(spark, root)
+        sizing = choose_sizing(spark, block_edges)
+        storage = storage_for(spark, root)
+        sweep(storage, root)
+        super().__init__(spark, f"{root}/mcent-call-{uuid.uuid4().hex[:16]}", sizing, progress)
+        self._lease = Lease(storage, f"{self.folder}/leases")
+        self._lease.hold()
+        atexit.register(self._release_quietly)
+
+    def release(self) -> None:
+        atexit.unregister(self._release_quietly)
+        self._lease.drop()
+        super().release()
+
+    def _release_quietly(self) -> None:
+        with suppress(Exception):  # the session may be gone; a later call sweeps the folder
+            self.release()
