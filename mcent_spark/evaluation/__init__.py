@@ -1,0 +1,1 @@
+"""How good a ranking is: its ties, its agreement with others, spreading, and removal."""
