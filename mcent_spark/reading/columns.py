@@ -124,6 +124,10 @@ def customary_ends(names: Sequence[str]) -> list[tuple[int, int]]:
     ]
 
 
+def is_end_name(name: str) -> bool:
+    return any(_key(name) in pair for pair in _END_WORDS)
+
+
 def listing(names: Sequence[str]) -> str:
     shown = ", ".join(repr(name[:60]) for name in names[:20]) or "(none)"
     return shown + (f" and {len(names) - 20} more" if len(names) > 20 else "")

@@ -60,6 +60,13 @@ class Drawing:
     def undirected(self) -> bool:
         return all(self._mutual)
 
+    @property
+    def has_numbered_ends(self) -> bool:
+        return not self._src or str(self._src[0]).isdecimal()
+
+    def direct_all(self) -> None:
+        self._mutual = [False] * len(self._mutual)
+
     def add_vertex(self, vertex: Any, attributes: Mapping[Any, Any]) -> None:
         if vertex is None or vertex == "":
             raise self.error(f"vertex number {len(self.ids) + 1:,} has no id")
@@ -79,6 +86,10 @@ class Drawing:
 
     def error(self, fault: str) -> InputError:
         return InputError(f"Cannot read {self.where}: {fault}. Correct it, or export it again.")
+
+    def check_one_graph(self, graphs: int) -> None:
+        if graphs != 1:
+            raise self.error(f"it holds {graphs} graphs, not one")
 
     def check_references(self) -> None:
         declared = set(self.ids)

@@ -1,0 +1,55 @@
+"""GML. NetworkX's parser refuses real files for their repeated edges and non-ASCII labels."""
+
+from __future__ import annotations
+
+import html
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from mcent_spark.reading.graph_files.drawing import MAX_NESTING, Drawing
+
+_TOKEN = re.compile(r'"[^"]*+"|#[^\n]*+|[^\s\[\]"]++|\S')
+_ENTITY = re.compile(r"&(#[0-9]{1,7}|#x[0-9a-fA-F]{1,6}|\w{1,32});")
+
+
+def read_gml(text: str, drawing: Drawing) -> None:
+    blocks: list[tuple[str, dict[str, Any]]] = [("", {})]
+    edges = graphs = 0
+    tokens = _tokens(text)
+    for key in tokens:
+        if key == "]" and len(blocks) > 1:
+            name, values = blocks.pop()
+            if name == "graph" and len(blocks) == 1:
+                graphs += 1
+                if edges and values.get("directed") == "1":
+                    drawing.direct_all()
+            elif name == "node" and len(blocks) == 2:
+                drawing.add_vertex(values.pop("id", None), values)
+            elif name == "edge" and len(blocks) == 2:
+                src, dst = values.pop("source", None), values.pop("target", None)
+                drawing.add_edge(src, dst, values, directed=False)
+                edges += 1
+            continue
+        value = next(tokens, "]")
+        if not re.fullmatch(r"[^\W\d][\w.-]*", key) or value in ("]", '"'):
+            raise drawing.error(f"GML has a key and its value where it has {key[:60]!r}")
+        if value != "[":
+            blocks[-1][1].setdefault(key.lower(), _unquoted(value))
+        elif len(blocks) > MAX_NESTING:
+            raise drawing.error(f"it is nested more than {MAX_NESTING} deep")
+        else:
+            blocks.append((key.lower(), {}))
+    if len(blocks) > 1:
+        raise drawing.error("it is truncated: a [ is not closed")
+    drawing.check_one_graph(graphs)
+
+
+def _tokens(text: str) -> Iterator[str]:
+    unfenced = re.sub(r"(?m)^```.*", "", text) if "```" in text else text
+    return (match[0] for match in _TOKEN.finditer(unfenced) if match[0][0] != "#")
+
+
+def _unquoted(value: str) -> str:
+    # Only whole entities: `html.unescape` alone would also change `?a=1&copy=2`.
+    return _ENTITY.sub(lambda entity: html.unescape(entity[0]), value.strip('"'))

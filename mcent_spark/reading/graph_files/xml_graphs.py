@@ -1,0 +1,128 @@
+"""GraphML and GEXF, as a stream of elements from a parser that neither expands nor fetches."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from xml.etree.ElementTree import ParseError
+
+from mcent_spark.reading.graph_files.drawing import MAX_NESTING, Drawing
+
+_FEED_CHARACTERS = 1 << 22
+
+
+def read_xml_graph(text: str, drawing: Drawing) -> None:
+    from defusedxml import DefusedXmlException
+    from defusedxml.ElementTree import DefusedXMLParser
+
+    elements = _Elements(drawing)
+    parser = DefusedXMLParser(target=elements)
+    text = text.lstrip()
+    try:
+        for start in range(0, len(text), _FEED_CHARACTERS):
+            parser.feed(text[start : start + _FEED_CHARACTERS])
+        parser.close()
+    except DefusedXmlException:
+        raise drawing.error("it declares XML entities, which are not expanded") from None
+    except ParseError as error:
+        raise drawing.error(f"its XML is truncated or not well formed ({error})") from None
+    drawing.check_one_graph(elements.graphs)
+
+
+@dataclass
+class _Item:
+    """A vertex or an edge whose element is still open."""
+
+    kind: str
+    xml: dict[str, str]
+    values: dict[str, str] = field(default_factory=dict)
+
+
+class _Elements:
+    """The two formats differ only in how they declare attributes and direction."""
+
+    def __init__(self, drawing: Drawing) -> None:
+        self.drawing = drawing
+        self.graphs = 0
+        self._path: list[str] = []
+        self._items: list[_Item] = []
+        self._text: list[str] = []
+        self._directed = [False]
+        self._names: dict[tuple[str, str], str] = {}
+        self._defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
+        self._kinds: tuple[str, ...] = ()
+        self._key = ""
+
+    def start(self, tag: str, xml: dict[str, str]) -> None:
+        tag, parent = tag.rpartition("}")[2], self._path[-1] if self._path else ""
+        self._path.append(tag)
+        self._text = []
+        if len(self._path) > MAX_NESTING:
+            raise self.drawing.error(f"it is nested more than {MAX_NESTING} deep")
+        if tag == "gexf":
+            self._defaults["edge"]["weight"] = "1"
+        elif tag == "graph":
+            self.graphs += len(self._path) == 2
+            self._directed.append(
+                "directed" in (xml.get("edgedefault"), xml.get("defaultedgetype"))
+            )
+        elif tag in ("node", "edge") and parent in ("graph", "nodes", "edges"):
+            self._items.append(_Item(tag, xml))
+        elif tag == "hyperedge":
+            raise self.drawing.error("it has hyperedges, which join more than two vertices")
+        elif tag == "data":
+            self._key = xml.get("key", "")
+        elif tag == "attvalue" and self._items:
+            self._set(xml.get("for") or xml.get("id", ""), xml.get("value", ""))
+        else:
+            self._declare(tag, xml)
+
+    def data(self, text: str) -> None:
+        self._text.append(text)
+
+    def end(self, _: str) -> None:
+        tag, text = self._path.pop(), "".join(self._text)
+        parent = self._path[-1] if self._path else ""
+        self._text = []
+        if tag == "graph":
+            self._directed.pop()
+        elif tag in ("node", "edge") and parent in ("graph", "nodes", "edges"):
+            self._add(self._items.pop())
+        elif tag == "data" and parent in ("node", "edge") and self._items and text.strip():
+            self._set(self._key, text)
+        elif tag == "NodeLabel" and self._items and text.strip():  # as yEd writes it
+            self._items[-1].values.setdefault("label", text.strip())
+        elif tag == "default" and parent in ("key", "attribute"):
+            for kind in self._kinds:
+                self._defaults[kind][self._names[kind, self._key]] = text
+
+    def close(self) -> None:
+        pass
+
+    def _declare(self, tag: str, xml: dict[str, str]) -> None:
+        if tag in ("key", "attributes"):
+            owner = xml.get("for") or xml.get("class", "all")
+            self._kinds = tuple(kind for kind in ("node", "edge") if owner in (kind, "all"))
+        if tag in ("key", "attribute"):
+            self._key = xml.get("id", "")
+            for kind in self._kinds:
+                self._names[kind, self._key] = xml.get("attr.name") or xml.get("title", self._key)
+
+    def _set(self, key: str, value: str) -> None:
+        item = self._items[-1]
+        item.values[self._names.get((item.kind, key), key)] = value
+
+    def _add(self, item: _Item) -> None:
+        xml = item.xml
+        inline = {name: xml[name] for name in ("label", "weight") if name in xml}
+        own = {**item.values, **inline}
+        # A default yields to a value whose name differs only in letter case.
+        present = {name.lower() for name in own}
+        defaults = {k: v for k, v in self._defaults[item.kind].items() if k.lower() not in present}
+        if item.kind == "node":
+            self.drawing.add_vertex(xml.get("id"), {**own, **defaults})
+            return
+        stated = xml.get("directed") or xml.get("type")
+        directed = stated in ("true", "1", "directed") if stated else self._directed[-1]
+        self.drawing.add_edge(
+            xml.get("source"), xml.get("target"), {**own, **defaults}, directed=directed
+        )

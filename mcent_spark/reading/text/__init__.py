@@ -1,0 +1,1 @@
+"""Formats with one record on each line, which are read in parallel."""

@@ -1,0 +1,96 @@
+"""JSON Lines: an object on each line."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.json
+
+from mcent_spark.errors import InputError
+from mcent_spark.reading.columns import NUMBER_COLUMNS, choose_columns
+from mcent_spark.reading.numbers import decimal_mark
+from mcent_spark.reading.options import ReadOptions, Role
+from mcent_spark.reading.text.detection import Detected, float_column
+from mcent_spark.reading.text.layout import ID_COLUMNS, Layout
+from mcent_spark.reading.text.lines import bytes_of, mask
+from mcent_spark.reading.text.sample import Sample
+
+NOT_A_RECORD = r"^\s*(#|//|```|\[?\s*\]?\s*$)"
+
+
+def detect_json_lines(sample: Sample, options: ReadOptions, role: Role) -> Detected | None:
+    lines = [line for line in sample.plain_lines if not re.match(NOT_A_RECORD, line)]
+    if not lines:
+        return None
+    records = [record for line in lines if (record := _record(line))]
+    if not records:
+        raise InputError(
+            f"The lines of {sample.path} are not JSON objects, as {lines[0][:200]!r} shows. "
+            "Correct them, or give --format."
+        )
+    names = list({key: None for record in records for key in record})
+    columns = choose_columns(names, options, role, sample.path)
+    values = {
+        name: [text for record in records if isinstance(text := record.get(names[index]), str)]
+        for name, index in columns.items()
+    }
+    ids = {name: texts for name, texts in values.items() if name in ID_COLUMNS}
+    numbers = [text for name in NUMBER_COLUMNS for text in values.get(name, ())]
+    layout = Layout(
+        "jsonl",
+        tuple((name, place) for place, name in enumerate(columns)),
+        names=tuple(names[index] for index in columns.values()),
+        decimal=options.decimal or decimal_mark(numbers),
+        float_ids=float_column(ids),
+    )
+    return Detected(layout, [t for name in ids if name != layout.float_ids for t in ids[name]])
+
+
+def read_objects(lines: pa.Array, keys: Sequence[str]) -> tuple[pa.Table, np.ndarray]:
+    """The values under `keys` as text, with a row for each line, and which lines are invalid."""
+    spellings = {json.dumps(key, ensure_ascii=plain) for key in keys for plain in (True, False)}
+    named = "|".join(re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", text) for text in sorted(spellings))
+    # Quoted, an id keeps all its digits, and may be a number on one line and a string on the next.
+    bare = rf"((?:{named})\s*:\s*)(-?[0-9][0-9.eE+-]*)"
+    lines = pc.replace_substring_regex(pc.utf8_trim(lines, " \t,"), bare, r'\1"\2"')
+    whole = pc.and_(pc.starts_with(lines, "{"), pc.ends_with(lines, "}"))
+    invalid = ~mask(whole)
+    lines = pc.binary_join_element_wise(pc.if_else(whole, lines, "{}"), "", "\n")
+    schema = pa.schema([(key, pa.string()) for key in dict.fromkeys(keys)])
+    return pa.concat_tables(_parsed(lines, schema, invalid)).combine_chunks(), invalid
+
+
+def _parsed(lines: pa.Array, schema: pa.Schema, invalid: np.ndarray) -> list[pa.Table]:
+    """Arrow refuses a whole block for one bad line, so halve the block until that stands alone."""
+    data = bytes_of(lines)
+    try:
+        table = pyarrow.json.read_json(
+            pa.BufferReader(pa.py_buffer(data)),
+            pyarrow.json.ReadOptions(use_threads=False, block_size=len(data) + 1),
+            pyarrow.json.ParseOptions(explicit_schema=schema, unexpected_field_behavior="ignore"),
+        )
+        if len(table) == len(lines):
+            return [table]
+    except pa.ArrowInvalid:
+        pass
+    if len(lines) == 1:
+        invalid[0] = True
+        return [pa.table([pa.nulls(1, pa.string())] * len(schema), schema=schema)]
+    half = len(lines) // 2
+    return [
+        *_parsed(lines[:half], schema, invalid[:half]),
+        *_parsed(lines[half:], schema, invalid[half:]),
+    ]
+
+
+def _record(line: str) -> dict[str, object] | None:
+    try:
+        record = json.loads(line.rstrip(","), parse_int=str, parse_float=str)
+    except (ValueError, RecursionError):
+        return None
+    return record if isinstance(record, dict) else None

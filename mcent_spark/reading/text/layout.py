@@ -1,0 +1,51 @@
+"""All that the parser needs to know about one file, as found from its first lines."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from mcent_spark.reading.options import BLANKS
+
+ID_COLUMNS = ("src", "dst", "id")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """
+    Attributes:
+        columns: the place of each wanted field, under its name in the output.
+        names: the header's fields, or the keys of JSON objects. Empty without a header.
+        skip: how many lines, the header included, stand above the data.
+        titles: how many of those are neither header, comment nor blank.
+        width: the fields of a row. With `ragged`, a row may have fewer, or without a header more.
+        rewrites: patterns and replacements that turn a line into plain delimited text.
+        multiline: quoted fields hold line breaks.
+        header_repeats: a row that looks like the header is one, as in joined files.
+        numeric_ids: the ids in the first lines are numbers, so `#1 2` is a comment.
+        float_ids: the id column that is written `7.0` where the other has `7`.
+        bipartite: the two ends are numbered separately.
+        shape: the rows, columns and entries that a Matrix Market file declares.
+    """
+
+    format: str
+    columns: tuple[tuple[str, int], ...] = ()
+    names: tuple[str, ...] = ()
+    encoding: str | None = None
+    delimiter: str = BLANKS
+    decimal: str | None = None
+    skip: int = 0
+    titles: int = 0
+    width: int = 0
+    ragged: bool = False
+    rewrites: tuple[tuple[str, str], ...] = ()
+    multiline: bool = False
+    header_repeats: bool = False
+    numeric_ids: bool = False
+    float_ids: str | None = None
+    bipartite: bool = False
+    undirected: bool = False
+    shape: tuple[int, int, int] | None = None
+
+    @property
+    def id_columns(self) -> dict[str, int]:
+        return {name: index for name, index in self.columns if name in ID_COLUMNS}

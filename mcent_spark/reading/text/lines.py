@@ -1,0 +1,135 @@
+"""Lines as Arrow arrays: cut from a stream, decoded, and split into fields."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mcent_spark.errors import InputError
+from mcent_spark.kernels.fields import mask_quoted_breaks, split_fields
+from mcent_spark.reading.decoding import decode
+from mcent_spark.reading.text.layout import Layout
+
+MAX_LINE_BYTES = 16 << 20
+_LONGEST_MULTILINE_FIELD = 1 << 18
+_SEPARATOR = "\ufdd1"
+
+
+def whole_lines(chunks: Iterable[bytes], path: str) -> Iterator[bytes]:
+    """The same bytes, cut at line ends."""
+    rest = b""
+    for chunk in chunks:
+        # A final CR may be half of a CRLF.
+        cut = max(chunk.rfind(b"\n"), chunk.rfind(b"\r", 0, -1)) + 1
+        if cut:
+            yield rest + chunk[:cut]
+        rest = chunk[cut:] if cut else rest + chunk
+        if len(rest) > MAX_LINE_BYTES:
+            raise InputError(
+                f"{path} has a line of more than {MAX_LINE_BYTES >> 20} MiB. "
+                "Check that it holds one edge on each line, or give --format."
+            )
+    if rest:
+        yield rest
+
+
+def whole_rows(chunks: Iterable[bytes], layout: Layout, path: str) -> Iterator[bytes]:
+    """Like `whole_lines`, with a row that spans lines made into one line."""
+    rest = b""
+    for piece in whole_lines(chunks, path):
+        if layout.multiline:
+            piece, rest = masked(rest + piece, layout.delimiter, keep=MAX_LINE_BYTES >> 4)
+        yield piece
+    if rest:
+        yield masked(rest, layout.delimiter)[0]
+
+
+def masked(data: bytes, delimiter: str, keep: int = 0) -> tuple[bytes, bytes]:
+    """Rows with their quoted line breaks masked, and about `keep` bytes that are left for later."""
+    done, used = mask_quoted_breaks(
+        np.frombuffer(data, np.uint8), ord(delimiter), len(data) - keep, _LONGEST_MULTILINE_FIELD
+    )
+    return done.tobytes(), data[used:]
+
+
+def decoded(lines: pa.Array, encoding: str | None) -> tuple[pa.Array, bool]:
+    """Binary lines as strings, and whether a code page was guessed."""
+    if is_ascii(lines) and not (encoding or "").startswith(("iso2022", "hz", "utf-7")):
+        return lines.view(pa.string()), False
+    text, guessed = decode(_joined(lines, b"\n").as_py(), encoding)
+    return _parted(text, "\n"), guessed
+
+
+def tidy(ids: pa.Array) -> pa.Array:
+    """Ids without spaces around them, and with composed accents (NFC)."""
+    if is_ascii(ids):
+        return ids
+    ids = pc.utf8_trim_whitespace(ids)
+    # Arrow 14 decomposes whatever form it is asked for.
+    text = _joined(pc.fill_null(ids, ""), _SEPARATOR).as_py()
+    if unicodedata.is_normalized("NFC", text) or text.count(_SEPARATOR) != len(ids) - 1:
+        return ids
+    return pc.if_else(ids.is_valid(), _parted(unicodedata.normalize("NFC", text), _SEPARATOR), None)
+
+
+def is_ascii(texts: pa.Array) -> bool:
+    return bool(bytes_of(texts).max(initial=0) < 128)
+
+
+def bytes_of(texts: pa.Array) -> np.ndarray:
+    data, offsets = _buffers(texts)
+    return data[offsets[0] : offsets[-1]]
+
+
+def mask(flags: pa.Array) -> np.ndarray:
+    return pc.fill_null(flags, False).to_numpy(zero_copy_only=False)
+
+
+class Fields:
+    """The fields of many lines. `widths` counts all of a line's, `filled` omits empty last ones."""
+
+    def __init__(self, lines: pa.Array, delimiter: str) -> None:
+        text, ends, self.firsts, self.filled, self.marks, self.open_quotes = split_fields(
+            *_buffers(lines), ord(delimiter)
+        )
+        self.widths = np.diff(self.firsts)
+        self.values = pa.StringArray.from_buffers(
+            len(ends) - 1, pa.py_buffer(ends), pa.py_buffer(text)
+        )
+
+    def column(self, index: int) -> pa.Array:
+        """Null where a line has no such field."""
+        absent = self.widths <= index
+        return self.values.take(
+            pa.array(self.firsts[:-1] + index, mask=absent if absent.any() else None)
+        )
+
+    def rows(self) -> list[list[str]]:
+        return pa.ListArray.from_arrays(self.firsts, self.values).to_pylist()
+
+
+def _buffers(texts: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    _, offsets, data = texts.buffers()
+    if not len(texts):
+        offsets, texts = bytes(4), pa.array([], texts.type)
+    # Read-only in every case, so that the kernels compile for one signature.
+    views = (
+        np.frombuffer(data or b"", np.uint8),
+        np.frombuffer(offsets, np.int32, len(texts) + 1, 4 * texts.offset),
+    )
+    for view in views:
+        view.flags.writeable = False
+    return views
+
+
+def _joined(texts: pa.Array, separator: str | bytes) -> pa.Scalar:
+    as_one = pa.ListArray.from_arrays([0, len(texts)], texts)
+    return pc.binary_join(as_one, pa.scalar(separator, texts.type))[0]
+
+
+def _parted(text: str, separator: str) -> pa.Array:
+    return pc.split_pattern(pa.array([text], pa.string()), separator).flatten()

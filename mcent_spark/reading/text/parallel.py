@@ -1,0 +1,136 @@
+"""Parse text on the executors. Spark cuts the files into lines, and `parse_lines` does the rest."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+from urllib.parse import unquote
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mcent_spark.reading.decoding import is_wide
+from mcent_spark.reading.text.layout import Layout
+from mcent_spark.reading.text.lines import mask
+from mcent_spark.reading.text.parsing import parse_lines, row_schema
+from mcent_spark.reading.text.plan import Part, Plan
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
+    from mcent_spark.runtime.workspace import Workspace
+
+# Spark picks a decompressor by the name alone, and passes over some names.
+_SPARK_ENDINGS = {(): r"(?!.*\.(gz|gzip|bz2|zstd?|lz4|snappy|deflate)$).*", ("gzip",): r".*\.gz"}
+_SPARK_ENDINGS[("bzip2",)] = r".*\.bz2"
+_BATCH_BYTES = 1 << 20
+
+
+def parsed_rows(workspace: Workspace, plan: Plan, staging: str) -> DataFrame:
+    """Parts that Spark cannot cut into lines are first streamed to `staging` as plain text."""
+    groups: dict[Layout, dict[str, str]] = defaultdict(dict)
+    staged: dict[str, str] = {}
+    for number, part in enumerate(plan.parts):
+        content, layout = part.content, replace(part.layout, titles=0)
+        if _spark_can_read(part):
+            location = content.storage.for_spark_reader(content.path)
+        else:
+            copy = f"{staging}/{staging[-8:]}-{number}.txt"
+            with workspace.storage.create(copy) as stream:
+                for piece in part.rows():
+                    stream.write(piece)
+            location, layout = workspace.storage.for_spark_reader(copy), replace(layout, skip=0)
+            staged[copy.rpartition("/")[2]] = content.path
+        groups[layout][location] = content.path
+    frames = [
+        _parsed(workspace, paths, layout, plan.wanted, staged) for layout, paths in groups.items()
+    ]
+    while len(frames) > 1:  # in pairs, to keep the plan shallow
+        frames = [*frames[2:], frames[0].unionByName(frames[1])]
+    return frames[0]
+
+
+def _spark_can_read(part: Part) -> bool:
+    content, name = part.content, part.content.info.name
+    ending = _SPARK_ENDINGS.get(tuple(content.wrappers))
+    if not ending or not re.fullmatch(ending, name) or name.startswith(("_", ".")) or ":" in name:
+        return False
+    if content.wrappers == ["bzip2"]:
+        content.check_bzip2_end()
+    return not (part.layout.multiline or is_wide(part.layout.encoding))
+
+
+def _parsed(
+    workspace: Workspace,
+    paths: dict[str, str],
+    layout: Layout,
+    wanted: Sequence[str],
+    staged: dict[str, str],
+) -> DataFrame:
+    from pyspark.sql import functions as F
+    from pyspark.sql.pandas.types import from_arrow_schema
+
+    reader = workspace.spark.read.options(
+        ignoreCorruptFiles=False, ignoreMissingFiles=False, recursiveFileLookup=True
+    )
+    # As binary, bytes that are not UTF-8 arrive as they are.
+    columns = [F.col("value").cast("binary").alias("line")]
+    if layout.skip:
+        columns.append((F.col("_metadata.file_block_start") == 0).alias("at_top"))
+    if len(paths) > 1:
+        columns.append(F.col("_metadata.file_path").alias("file"))
+    parse = partial(_parse_task, layout, wanted, next(iter(paths.values())), staged)
+    lines = reader.text(list(paths)).select(*columns)
+    return lines.mapInArrow(lambda batches: parse(batches), from_arrow_schema(row_schema(wanted)))
+
+
+def _parse_task(
+    layout: Layout,
+    wanted: Sequence[str],
+    only_path: str,
+    staged: dict[str, str],
+    batches: Iterator[pa.RecordBatch],
+) -> Iterator[pa.RecordBatch]:
+    # A task reads each piece of a file in order, so a file's top lines are the first it sees.
+    to_skip: dict[str, int] = defaultdict(lambda: layout.skip)
+    for table in _gathered(batches):
+        for address, rows in _by_file(table):
+            lines = rows["line"].combine_chunks().cast(pa.binary())
+            if to_skip[address]:
+                at_top = mask(rows["at_top"].combine_chunks())
+                above = at_top & (at_top.cumsum() <= to_skip[address])
+                to_skip[address] -= int(above.sum())
+                lines = lines.filter(pa.array(~above))
+            path = staged.get(address.rpartition("/")[2]) or _as_path(address) or only_path
+            yield from parse_lines(lines, layout, wanted, path)
+
+
+def _gathered(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.Table]:
+    """Spark's batches are too small to repay the calls that parse them."""
+    waiting, size = [], 0
+    for batch in batches:
+        waiting.append(batch)
+        size += batch.column(0).nbytes
+        if size >= _BATCH_BYTES:
+            yield pa.Table.from_batches(waiting)
+            waiting, size = [], 0
+    if waiting:
+        yield pa.Table.from_batches(waiting)
+
+
+def _by_file(table: pa.Table) -> Iterator[tuple[str, pa.Table]]:
+    if "file" not in table.column_names:
+        yield "", table
+        return
+    files = table["file"].combine_chunks()
+    starts = [0, *(mask(pc.not_equal(files[1:], files[:-1])).nonzero()[0] + 1)]
+    for start, end in zip(starts, [*starts[1:], len(table)], strict=True):
+        yield files[start].as_py(), table.slice(start, end - start)
+
+
+def _as_path(address: str) -> str:
+    return re.sub(r"^file:/+", "/", unquote(address))

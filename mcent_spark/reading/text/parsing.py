@@ -1,0 +1,217 @@
+"""Parse and check lines, a batch at a time. The driver and the executors run this same code.
+
+Besides the wanted columns, a batch has `problem`, `file` and `row`, which are null in a good row.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mcent_spark.kernels.fields import COMMENT, MARKED, MARKED_NUMBER, MASKED_BREAK, UNMARKED
+from mcent_spark.reading.columns import NUMBER_COLUMNS
+from mcent_spark.reading.decoding import GUESSED_CODE_PAGE, UNREADABLE
+from mcent_spark.reading.numbers import EITHER_WAY, matches, parse_numbers
+from mcent_spark.reading.text.adjacency import spread_out
+from mcent_spark.reading.text.json_lines import NOT_A_RECORD, read_objects
+from mcent_spark.reading.text.layout import Layout
+from mcent_spark.reading.text.lines import (
+    MAX_LINE_BYTES,
+    Fields,
+    bytes_of,
+    decoded,
+    is_ascii,
+    mask,
+    tidy,
+)
+from mcent_spark.reading.text.sample import rewrite
+
+OPEN_QUOTE = "a quote is not closed"
+SIDE_PREFIXES = {"src": "L", "dst": "R"}
+
+_TYPES = {"weight": pa.float64(), "position": pa.float64(), "mutual": pa.bool_()}
+_SPREADSHEET_ERRORS = pa.array(["#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!"])
+_TOTAL = r"(?i)(grand |sub)?(totals?|sum|summe|gesamt|totale|totaal):?"
+
+
+def row_schema(wanted: Sequence[str]) -> pa.Schema:
+    names = (*wanted, "problem", "file", "row")
+    return pa.schema([(name, _TYPES.get(name, pa.string())) for name in names])
+
+
+class _Verdicts:
+    """Which lines still count as good, and the first fault of each of the others."""
+
+    def __init__(self, size: int) -> None:
+        self.good = np.ones(size, bool)
+        self.faults: list[tuple[str, np.ndarray]] = []
+
+    def ignore(self, lines: np.ndarray) -> None:
+        self.good &= ~lines
+
+    def reject(self, lines: np.ndarray, problem: str) -> None:
+        if (lines := lines & self.good).any():
+            self.faults.append((problem, lines.nonzero()[0]))
+            self.ignore(lines)
+
+
+def parse_lines(
+    raw: pa.Array, layout: Layout, wanted: Sequence[str], path: str
+) -> list[pa.RecordBatch]:
+    """`raw` holds binary lines from below the header."""
+    if not len(raw):
+        return []
+    schema, verdicts = row_schema(wanted), _Verdicts(len(raw))
+    lines, guessed = decoded(raw, layout.encoding)
+    if len(bytes_of(raw)) > MAX_LINE_BYTES:
+        too_long = mask(pc.greater(pc.binary_length(raw), MAX_LINE_BYTES))
+        verdicts.reject(too_long, f"the line is longer than {MAX_LINE_BYTES >> 20} MiB")
+    read = _json_columns if layout.format == "jsonl" else _delimited_columns
+    columns = read(lines, layout, verdicts)
+    if layout.format != "adjlist":
+        columns = _checked(columns, layout, verdicts)
+        if not verdicts.good.all():
+            good = pa.array(verdicts.good)
+            columns = {name: values.filter(good) for name, values in columns.items()}
+    batches = [_batch(schema, columns)]
+    for problem, places in verdicts.faults:
+        rows = pc.replace_substring(lines.take(places), chr(MASKED_BREAK), "\n")
+        rows = pc.replace_substring(rows, UNREADABLE, "\ufffd")
+        batches.append(_remarks(schema, problem, path, rows))
+    if guessed:
+        batches.append(_remarks(schema, GUESSED_CODE_PAGE, path, pa.array([""])))
+    return batches
+
+
+def _json_columns(lines: pa.Array, layout: Layout, verdicts: _Verdicts) -> dict[str, pa.Array]:
+    table, invalid = read_objects(lines, layout.names)
+    if invalid.any():
+        verdicts.ignore(mask(pc.match_substring_regex(lines, NOT_A_RECORD)))
+        verdicts.reject(invalid, "it is not one JSON object with strings or numbers as ids")
+    return {
+        name: pc.ascii_trim_whitespace(table[layout.names[index]].chunk(0))
+        for name, index in layout.columns
+    }
+
+
+def _delimited_columns(lines: pa.Array, layout: Layout, verdicts: _Verdicts) -> dict[str, pa.Array]:
+    fields = Fields(rewrite(lines, layout.rewrites), layout.delimiter)
+    columns = {name: fields.column(index) for name, index in layout.columns}
+    fewest = (
+        min(layout.width, max(layout.id_columns.values()) + 1) if layout.ragged else layout.width
+    )
+    short = fields.widths < fewest
+    long = (fields.filled > layout.width) & (bool(layout.names) or not layout.ragged)
+    verdicts.ignore((fields.filled == 0) | (fields.marks == COMMENT))
+    if (marked := fields.marks != UNMARKED).any():
+        verdicts.ignore(marked & (short | long))
+        if layout.numeric_ids:
+            # `#1 2` is an edge that was switched off, and `#tag 2` one to a name.
+            verdicts.ignore(fields.marks == MARKED_NUMBER)
+            verdicts.ignore((fields.marks == MARKED) & ~mask(pc.ascii_is_decimal(fields.column(1))))
+    if layout.header_repeats:
+        _find_headers(columns, layout, verdicts)
+    verdicts.reject(fields.open_quotes, OPEN_QUOTE)
+    if layout.format == "adjlist":
+        verdicts.reject(mask(pc.equal(columns["src"], "")), "an id is missing")
+        _reject_unreadable(lines, verdicts)
+        edges = spread_out(fields, verdicts.good.nonzero()[0])
+        return {name: tidy(ids) for name, ids in edges.items()}
+    verdicts.reject(short, f"it has fewer than {fewest} fields")
+    verdicts.reject(long, f"it has more than {layout.width} fields")
+    return columns
+
+
+def _find_headers(columns: dict[str, pa.Array], layout: Layout, verdicts: _Verdicts) -> None:
+    def among(ids: pa.Array, names: Sequence[str]) -> np.ndarray:
+        cases = {case(name) for name in names for case in (str, str.lower, str.upper, str.title)}
+        return mask(pc.is_in(ids, pa.array(sorted(cases - {""}), pa.string())))
+
+    headers = in_order = verdicts.good
+    for name, index in layout.id_columns.items():
+        headers = headers & among(columns[name], layout.names)
+        if not headers.any():
+            return
+        in_order = in_order & among(columns[name], [layout.names[index]])
+    verdicts.ignore(in_order)
+    if len(layout.id_columns) > 1:
+        verdicts.reject(headers, "it is a header with the columns in another order")
+
+
+def _checked(
+    columns: dict[str, pa.Array], layout: Layout, verdicts: _Verdicts
+) -> dict[str, pa.Array]:
+    ids = {name: tidy(columns[name]) for name in layout.id_columns}
+    empty = [~mask(pc.greater(pc.binary_length(values), 0)) for values in ids.values()]
+    if len(ids) == 2 and (empty[0] != empty[1]).any():
+        totals = [mask(matches(values, _TOTAL)) for values in ids.values()]
+        verdicts.ignore((totals[0] & empty[1]) | (totals[1] & empty[0]))
+    verdicts.reject(np.logical_or.reduce(empty), "an id is missing")
+    for side, (name, values) in enumerate(ids.items()):
+        _reject_unreadable(values, verdicts)
+        if (bytes_of(values) == ord("#")).any():
+            errors = mask(pc.is_in(values, _SPREADSHEET_ERRORS))
+            verdicts.reject(errors, "an id is a spreadsheet's error value")
+        if name == layout.float_ids:
+            values = pc.replace_substring_regex(values, r"^(-?[0-9]+)\.0+$", r"\1")
+        if layout.shape:
+            values = _indices(values, layout.shape[side], verdicts)
+        if layout.bipartite:
+            values = pc.binary_join_element_wise(SIDE_PREFIXES[name], values, "")
+        columns[name] = values
+    for name in columns.keys() & NUMBER_COLUMNS:
+        columns[name] = _numbers(columns[name], name, layout.decimal, verdicts)
+    if "label" in columns:
+        _reject_unreadable(columns["label"], verdicts)
+        columns["label"] = pc.if_else(pc.equal(columns["label"], ""), None, columns["label"])
+    if "mutual" in columns:
+        columns["mutual"] = pc.equal(pc.ascii_lower(columns["mutual"]), "undirected")
+    return columns
+
+
+def _reject_unreadable(texts: pa.Array, verdicts: _Verdicts) -> None:
+    if not is_ascii(texts):
+        problem = "its text cannot be decoded; give --encoding, such as cp1251 or shift_jis"
+        verdicts.reject(mask(pc.match_substring(texts, UNREADABLE)), problem)
+
+
+def _indices(texts: pa.Array, size: int, verdicts: _Verdicts) -> pa.Array:
+    digits = pc.and_(pc.ascii_is_decimal(texts), pc.less(pc.binary_length(texts), 19))
+    numbers = pc.if_else(digits, texts, "0").cast(pa.int64())
+    inside = mask(pc.and_(pc.greater(numbers, 0), pc.less_equal(numbers, size)))
+    verdicts.reject(
+        ~inside,
+        f"an index is not from 1 to {size}, as the size line requires; "
+        "give --format csv if that line is an edge",
+    )
+    return numbers.cast(pa.string())
+
+
+def _numbers(texts: pa.Array, name: str, decimal: str | None, verdicts: _Verdicts) -> pa.Array:
+    if not verdicts.good.all():
+        texts = pc.if_else(pa.array(verdicts.good), texts, None)
+    numbers = parse_numbers(texts, decimal)
+    if (unread := mask(numbers.is_null()) & verdicts.good).any():
+        verdicts.reject(~mask(pc.not_equal(texts, "")), f"the {name} is missing")
+        verdicts.reject(
+            unread & mask(matches(texts, EITHER_WAY)),
+            f"the {name}'s comma may mark decimals or thousands; give --decimal comma or point",
+        )
+        verdicts.reject(unread, f"the {name} is not a finite number")
+    if name == "weight":
+        verdicts.reject(mask(pc.less(numbers, 0)), "the weight is negative")
+    return numbers
+
+
+def _remarks(schema: pa.Schema, problem: str, path: str, rows: pa.Array) -> pa.RecordBatch:
+    constants = {"problem": pa.repeat(problem, len(rows)), "file": pa.repeat(path, len(rows))}
+    return _batch(schema, {**constants, "row": rows})
+
+
+def _batch(schema: pa.Schema, columns: dict[str, pa.Array]) -> pa.RecordBatch:
+    size = len(next(iter(columns.values())))
+    arrays = [columns[f.name] if f.name in columns else pa.nulls(size, f.type) for f in schema]
+    return pa.RecordBatch.from_arrays(arrays, schema=schema)
