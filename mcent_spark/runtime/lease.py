@@ -57,17 +57,24 @@ class Lease:
             time.sleep(random.uniform(0.05, 0.5))
         self._beating.start()
 
+    def is_held(self) -> bool:
+        return self._storage.exists(f"{self._own}/holder.json")
+
     def confirm(self, what: str) -> None:
         """Fail if another run took this one for dead."""
-        if not self._storage.exists(f"{self._own}/holder.json"):
+        if not self.is_held():
             raise SetupError(
                 f"This run stalled, and another took over {what}. Nothing was published by this one."
             )
 
-    def drop(self) -> None:
+    def fall_silent(self) -> None:
+        """Stop beating but leave the lease, so that a sweep finds the folder abandoned one day."""
         self._stop.set()
         if self._beating.is_alive():
             self._beating.join(_GRACE_SECONDS)
+
+    def drop(self) -> None:
+        self.fall_silent()
         self._storage.remove(self._own)
 
     def _announce(self) -> None:
@@ -77,7 +84,7 @@ class Lease:
     def _beat(self) -> None:
         while not self._stop.wait(BEAT_SECONDS):
             with suppress(Exception):  # a missed beat is no reason to end the run
-                if self._storage.exists(f"{self._own}/holder.json"):
+                if self.is_held():
                     self._storage.write(f"{self._own}/beat", uuid.uuid4().bytes)
 
     def _others(self) -> list[str]:

@@ -8,6 +8,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from mcent_spark.runtime.redaction import redact
+
 logger = logging.getLogger("mcent_spark")
 
 
@@ -47,7 +49,7 @@ class Progress:
             self.stage_seconds[name] = round(spent, 3)
 
     def _log(self, level: int, message: str, fields: dict[str, object]) -> None:
-        stage = self._stages[-1] if self._stages else None
+        stage, message = self._stages[-1] if self._stages else None, redact(message)
         line = f"[{self.seconds:6.1f} s] " + (f"{stage}: {message}" if stage else message)
         details = {"message": message, "stage": stage, "seconds": round(self.seconds, 3), **fields}
         if self._echo:

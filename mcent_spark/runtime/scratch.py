@@ -1,16 +1,21 @@
-"""Scratch folders for calls from Python, which live as long as their results."""
+"""Where scratch folders go, and how long they live."""
 
 from __future__ import annotations
 
 import atexit
 import getpass
+import hashlib
 import os
 import re
 import tempfile
 import uuid
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib import resources
+from importlib.resources.abc import Traversable
 from typing import TYPE_CHECKING
 
+from mcent_spark.errors import InputError
 from mcent_spark.runtime.lease import Lease, is_abandoned
 from mcent_spark.runtime.preflight import check_platform, is_local
 from mcent_spark.runtime.progress import Progress
@@ -79,3 +84,58 @@ class CallWorkspace(Workspace):
     def _release_quietly(self) -> None:
         with suppress(Exception):  # the session may be gone; a later call sweeps the folder
             self.release()
+
+
+@contextmanager
+def run_workspace(
+    spark: SparkSession,
+    root: str,
+    output: str,
+    key: str,
+    block_edges: int | None,
+    progress: Progress,
+) -> Iterator[Workspace]:
+    """The scratch space of the job that holds `output`. It outlives a failure, for the rerun.
+
+    Only a run with the same `key` and the same code resumes from it. Any other run to that output
+    deletes it.
+    """
+    storage = storage_for(spark, root)
+    sweep(storage, root)
+    home = f"{storage.resolve(root)}/mcent-run-{_digest(output.encode())}"
+    name = _digest(key.encode(), *_sources(resources.files("mcent_spark")))
+    for entry in storage.children(home):
+        if entry.name != name:
+            storage.remove(entry.path)
+    lease = Lease(storage, f"{home}/leases")
+    lease.hold()
+    try:
+        workspace = Workspace(spark, f"{home}/{name}", choose_sizing(spark, block_edges), progress)
+        if workspace.resumed_steps:
+            progress.say("resuming an interrupted run from its last finished step")
+        try:
+            yield workspace
+        except InputError:  # the same command would fail again
+            _discard(workspace, lease, home)
+            raise
+        _discard(workspace, lease, home)
+    finally:
+        lease.fall_silent()
+
+
+def _discard(workspace: Workspace, lease: Lease, home: str) -> None:
+    lease.fall_silent()
+    workspace.release()
+    workspace.storage.remove(home)
+
+
+def _digest(*parts: bytes) -> str:
+    return hashlib.sha256(b"\0".join(parts)).hexdigest()[:16]
+
+
+def _sources(folder: Traversable) -> Iterator[bytes]:
+    for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
+        if entry.is_dir():
+            yield from _sources(entry)
+        elif entry.name.endswith(".py"):
+            yield entry.read_bytes()

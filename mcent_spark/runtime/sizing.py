@@ -87,7 +87,7 @@ def _worker_bytes(spark: SparkSession) -> int:
     if python_memory := setting("spark.executor.pyspark.memory"):
         return _bytes(python_memory) // slots
     if local:
-        return (_machine_bytes() - _bytes(setting("spark.driver.memory") or "1g")) // (2 * slots)
+        return (machine_bytes() - _bytes(setting("spark.driver.memory") or "1g")) // (2 * slots)
     # Without a budget of their own, Python workers live in the container's overhead.
     heap = _bytes(setting("spark.executor.memory") or "1g")
     factor = float(setting("spark.executor.memoryOverheadFactor") or 0.1)
@@ -103,7 +103,7 @@ def _bytes(size: str) -> int:
     return int(match[1]) << (10 * "bkmgtp".index(match[2] or "m"))
 
 
-def _machine_bytes() -> int:
+def machine_bytes() -> int:
     if not hasattr(os, "sysconf"):
         return 8 << 30
     sizes = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]

@@ -21,11 +21,13 @@ from mcent_spark.runtime.parcels import (
     to_batches,
     unpack,
 )
+from mcent_spark.runtime.worker import settle_worker
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
 
 Batches = Iterable[pa.RecordBatch]
+_ROW = ("key", "kind", "sender", "serial", "size", "data")
 _HEAD = ("key", "sender", "serial", "size")
 
 
@@ -34,49 +36,50 @@ def stored_form(rows: DataFrame, kinds: tuple[str, ...]) -> DataFrame:
     return rows.selectExpr(*_HEAD, *(f"if(kind = '{k}', data, null) AS `{k}`" for k in kinds))
 
 
-def parcel_rows(spark: SparkSession, flow: flows.Flow) -> DataFrame:
+def parcel_rows(spark: SparkSession, flow: flows.Flow, fold: int = 1) -> DataFrame:
+    """Rows of `ROW_SCHEMA`. Spark analyses each DataFrame anew, so there are as few as can be."""
+    members = flow.parts()
+    frames = []
+    for place, member in enumerate(members):
+        frame, columns = _source(spark, member)
+        if len(members) > 1:  # they may share a kind and a sender, so keep their serials apart
+            columns["serial"] = f"{columns.get('serial', 'serial')} * {len(members)} + {place}"
+        if fold > 1:
+            columns["key"] = f"{columns.get('key', 'key')} div {fold} * {fold}"
+        if columns:
+            frame = frame.selectExpr(*(f"{columns.get(name, name)} AS {name}" for name in _ROW))
+        frames.append(frame)
+    return functools.reduce(lambda a, b: a.union(b), frames)
+
+
+def _source(spark: SparkSession, flow: flows.Flow) -> tuple[DataFrame, dict[str, str]]:
+    """A DataFrame, and an expression for each column of `ROW_SCHEMA` that it lacks."""
     match flow:
         case flows.Read(location, kind):
             schema = ", ".join(f"{name} long" for name in _HEAD) + f", `{kind}` binary"
             stored = spark.read.schema(schema).parquet(location).where(f"`{kind}` IS NOT NULL")
-            return stored.selectExpr("key", f"'{kind}' AS kind", *_HEAD[1:], f"`{kind}` AS data")
-        case flows.Union(members):
-            # Members may share a kind and a sender, so their serials are kept apart.
-            serial = f"serial * {len(members)} + "
-            frames = [
-                _replacing(parcel_rows(spark, member), serial=f"{serial}{place}")
-                for place, member in enumerate(members)
-            ]
-            return functools.reduce(lambda a, b: a.union(b), frames)
+            return stored, {"kind": f"'{kind}'", "data": f"`{kind}`"}
         case flows.Join(shuffle, handler):
-            return _shuffled(spark, shuffle).mapInArrow(
-                _handling(handler, shuffle.streamed), ROW_SCHEMA
-            )
+            handling = _handling(handler, shuffle.streamed)
+            return _shuffled(spark, shuffle).mapInArrow(handling, ROW_SCHEMA), {}
         case flows.Packed(frame, packer):
-            return frame().mapInArrow(_packing(packer), ROW_SCHEMA)
+            return frame().mapInArrow(_packing(packer), ROW_SCHEMA), {}
         case flows.Keys(count):
             empty = pack({})
-            return spark.range(0, count, 1, 1).selectExpr(
-                "id AS key",
-                "'key' AS kind",
-                "0L AS sender",
-                "0L AS serial",
-                f"{len(empty)}L AS size",
-                f"X'{empty.hex()}' AS data",
-            )
+            values = ("id", "'key'", "0L", "0L", f"{len(empty)}L", f"X'{empty.hex()}'")
+            return spark.range(0, count, 1, 1), dict(zip(_ROW, values, strict=True))
         case flows.Copies(source, count):
-            return _replacing(
-                parcel_rows(spark, source), key=f"explode(sequence(0L, {count - 1}L))"
-            )
+            copy = f"explode(sequence(0L, {count - 1}L)) AS copy"
+            return parcel_rows(spark, source).selectExpr("*", copy), {"key": "copy"}
     raise TypeError(f"not a flow: {flow!r}")
 
 
 def collect_notes(rows: DataFrame) -> list[Arrays]:
-    pieces = rows.where(f"kind = '{NOTE}'").selectExpr("sender", "serial", "size", "data").collect()
+    pieces = rows.where(f"kind = '{NOTE}'").collect()
     notes, content = [], bytearray()
-    for _, _, size, data in sorted(pieces, key=lambda piece: piece[:2]):
-        content += data
-        if len(content) == size:
+    for piece in sorted(pieces, key=lambda piece: (piece["sender"], piece["serial"])):
+        content += piece["data"]
+        if len(content) == piece["size"]:
             notes.append(unpack(content))
             content = bytearray()
     return notes
@@ -90,6 +93,7 @@ def plain_rows(
     def unpack_parcels(batches: Batches) -> Batches:
         for key, inbox in inboxes(from_batches(batches), streamed):
             yield from handler(key, inbox)
+        settle_worker()
 
     return _shuffled(spark, shuffle).mapInArrow(unpack_parcels, schema)
 
@@ -98,6 +102,7 @@ def _handling(handler: flows.Handler, streamed: str | None) -> Callable[[Batches
     def handle_parcels(batches: Batches) -> Batches:
         groups = inboxes(from_batches(batches), streamed)
         yield from to_batches((key, sent) for key, inbox in groups for sent in handler(key, inbox))
+        settle_worker()
 
     return handle_parcels
 
@@ -110,21 +115,15 @@ def _packing(packer: flows.Packer) -> Callable[[Batches], Batches]:
         assert context is not None
         partition = context.partitionId()
         yield from to_batches((partition, sent) for sent in packer(partition, iter(batches)))
+        settle_worker()
 
     return pack_rows
-
-
-def _replacing(rows: DataFrame, **expressions: str) -> DataFrame:
-    names = ("key", "kind", "sender", "serial", "size", "data")
-    return rows.selectExpr(*(f"{expressions.get(name, name)} AS {name}" for name in names))
 
 
 def _shuffled(spark: SparkSession, shuffle: flows.Shuffle) -> DataFrame:
     from pyspark.sql.functions import expr
 
-    rows = parcel_rows(spark, shuffle.source)
-    if shuffle.fold > 1:
-        rows = _replacing(rows, key=f"key - key % {shuffle.fold}")
+    rows = parcel_rows(spark, shuffle.source, shuffle.fold)
     slot = f"(key div {shuffle.fold}) % {shuffle.tasks}"
     markers = ",".join(map(str, partition_markers(shuffle.tasks)))
     order = ["key", "kind", "sender", "serial"]

@@ -170,6 +170,10 @@ def expand_braces(pattern: str) -> list[str]:
     ]
 
 
+def is_remote(path: str) -> bool:
+    return bool(_SCHEME.match(path)) and not path.startswith("file:")
+
+
 def has_jvm(spark: SparkSession) -> bool:
     """False over Spark Connect, where there is no `sparkContext` and no `_jvm`."""
     return ".connect." not in type(spark).__module__
@@ -179,11 +183,10 @@ def storage_for(spark: SparkSession | None, path: str) -> Storage:
     """The storage on which `spark` finds `path`. Without a session, a bare path is local."""
     from mcent_spark.runtime.remote_storage import ArrowStorage, HadoopStorage
 
-    has_scheme = bool(_SCHEME.match(path))
-    if path.startswith("file:") or (spark is None and not has_scheme):
+    if path.startswith("file:") or (spark is None and not is_remote(path)):
         return LocalStorage()
     if spark is None or not has_jvm(spark):
         # A Connect server resolves a bare path itself; a volume has the same one on both sides.
-        return ArrowStorage(path) if has_scheme else LocalStorage(scheme="")
+        return ArrowStorage(path) if is_remote(path) else LocalStorage(scheme="")
     hadoop = HadoopStorage(spark, path)
     return LocalStorage() if hadoop.scheme == "file" else hadoop
