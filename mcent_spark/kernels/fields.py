@@ -74,7 +74,7 @@ def split_fields(
     blanks = delimiter == _SPACE
     ends[0] = written = fields = 0
     for line in range(lines):
-        at, end = np.int64(offsets[line]), np.int64(offsets[line + 1])
+        at, end = offsets[line] + 0, offsets[line + 1] + 0  # as 64 bits, like all other places
         firsts[line] = first = fields
         while True:
             while at < end and _is_padding(data[at], delimiter):

@@ -67,7 +67,8 @@ class Content:
             raise damaged(self.path, "its end mark is missing")
 
     def _unwrapped(self, stream: Any, stack: ExitStack) -> Any:
-        name, wrappers = self.info.name, []
+        name = self.info.name
+        wrappers: list[str] = []
         for _ in range(_MOST_WRAPPERS + 1):
             stream = stack.enter_context(io.BufferedReader(stream))
             kind = _wrapper(stream.peek(512))

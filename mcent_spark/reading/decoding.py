@@ -24,14 +24,14 @@ _MARKS = (
 _WESTERN = np.array(
     [ord(bytes([byte]).decode("cp1252", "ignore") or UNREADABLE) for byte in range(256)], "<u4"
 )
-codecs.register_error("mcent_unreadable", lambda error: (UNREADABLE, error.end))  # type: ignore[attr-defined]
+codecs.register_error("mcent_unreadable", lambda error: (UNREADABLE, error.end))
 
 
 def find_encoding(start: bytes, given: str | None) -> str | None:
     """None stands for the default of this module. A byte-order mark outranks the flag."""
-    for mark, name in _MARKS:
+    for mark, marked in _MARKS:
         if start.startswith(mark):
-            return name
+            return marked
     if start.startswith(codecs.BOM_UTF8):
         return "utf-8" if given else None
     name = codecs.lookup(given).name.removesuffix("-sig") if given else None

@@ -137,7 +137,7 @@ def summary(details: dict[str, Any]) -> str:
         details.get("bipartite") and "bipartite, so ids begin with L or R",
         _counted(details["skipped_rows"], "malformed row", " skipped"),
     ]
-    listed = ", ".join(filter(None, facts))
+    listed = ", ".join(fact for fact in facts if fact)
     return f"{details['source']} as {title}" + (f" ({listed})" if listed else "")
 
 

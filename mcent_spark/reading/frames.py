@@ -52,4 +52,4 @@ def _with_numbers(frame: DataFrame, name: str, decimal: str | None) -> DataFrame
             for field in frame.schema
         ]
     )
-    return frame.mapInArrow(parse, schema)  # type: ignore[arg-type]
+    return frame.mapInArrow(parse, schema)

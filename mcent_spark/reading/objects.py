@@ -65,7 +65,7 @@ def merge_vertices(own: DataFrame | None, given: DataFrame) -> DataFrame:
 
 
 def _session(spark: SparkSession | None, graph: Any, vertices: Any) -> SparkSession | None:
-    frames = (graph, graph.edges if _is_graphframe(graph) else None, vertices)
+    frames: tuple[Any, ...] = (graph, graph.edges if _is_graphframe(graph) else None, vertices)
     brought = (frame.sparkSession for frame in frames if _is_spark_frame(frame))
     return next(brought, None) or spark
 
@@ -149,7 +149,8 @@ def _ids(values: Sequence[Any], where: str, like: pa.DataType | None = None) -> 
     if ids.type == pa.string() or pa.types.is_integer(ids.type) or pa.types.is_decimal(ids.type):
         return ids
     raise InputError(
-        f"Ids are integers or strings, but those in {where} are {ids.type}. Convert them; "
+        f"Ids are integers or strings, but those in {where} are {ids.type}. Convert them, "
+        "for example with astype(int) or networkx.relabel_nodes(graph, str); "
         "pandas turns integers into floats when one is missing."
     )
 
@@ -178,7 +179,7 @@ def _distribute(spark: SparkSession | None, table: pa.Table) -> DataFrame:
     schema = table.schema
     parcels = [(b.serialize().to_pybytes(),) for b in table.to_batches(_ROWS_PER_PARCEL)]
     packed = (spark or _active_session()).createDataFrame(parcels, "parcel binary")
-    return packed.mapInArrow(unpack, from_arrow_schema(schema))  # type: ignore[arg-type]
+    return packed.mapInArrow(unpack, from_arrow_schema(schema))
 
 
 def _active_session() -> SparkSession:

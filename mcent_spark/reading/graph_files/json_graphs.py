@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+import unicodedata
 from typing import Any
 
 from mcent_spark.reading.columns import choose_columns
@@ -63,4 +64,7 @@ def _record(value: Any, names: tuple[str, ...]) -> dict[str, Any]:
 
 
 def _id(value: Any) -> str | None:
-    return value if isinstance(value, str) and not re.search("[\ud800-\udfff]", value) else None
+    """As in JSON Lines: trimmed, with composed accents."""
+    if not isinstance(value, str) or re.search("[\ud800-\udfff]", value):
+        return None
+    return unicodedata.normalize("NFC", value.strip())

@@ -79,9 +79,9 @@ class _Network:
         return int(field)
 
     def _edge(self, src: str, dst: str, weight: str) -> None:
-        ends = (str(self._vertex(end)) for end in (src, dst))
+        src, dst = str(self._vertex(src)), str(self._vertex(dst))
         values = {"weight": weight, "value": weight, "3": weight}
-        self.drawing.add_edge(*ends, values, directed=not self.section.startswith("edges"))
+        self.drawing.add_edge(src, dst, values, directed=not self.section.startswith("edges"))
 
     def _matrix_cells(self, fields: list[str]) -> None:
         for field in fields:

@@ -113,7 +113,7 @@ class _Elements:
 
     def _add(self, item: _Item) -> None:
         xml = item.xml
-        inline = {name: xml[name] for name in ("label", "weight") if name in xml}
+        inline: dict[str, str] = {name: xml[name] for name in ("label", "weight") if name in xml}
         own = {**item.values, **inline}
         # A default yields to a value whose name differs only in letter case.
         present = {name.lower() for name in own}

@@ -18,7 +18,7 @@ from mcent_spark.reading.numbers import decimal_mark
 from mcent_spark.reading.options import ReadOptions, Role
 from mcent_spark.reading.text import lookalikes
 from mcent_spark.reading.text.delimiters import find_rewrites, split_sample
-from mcent_spark.reading.text.header import Precedent, Top, find_top, others, recurs
+from mcent_spark.reading.text.header import Precedent, Top, find_top, named_header, others, recurs
 from mcent_spark.reading.text.layout import ID_COLUMNS, Layout
 from mcent_spark.reading.text.sample import Row, Sample, Table, is_integer, shown
 
@@ -29,6 +29,7 @@ class Detected:
 
     layout: Layout
     ids: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 def detect_delimited(
@@ -39,14 +40,15 @@ def detect_delimited(
     if rewrites and options.weight:
         options = replace(options, weight="3")
     table = split_sample(
-        sample.rewritten(rewrites), options, role, first and first.layout.delimiter
+        sample.rewritten(rewrites), options, role, first.layout.delimiter if first else None
     )
     if not table.rows:
         return None
-    guessing = role == "edges" and not (options.src and options.dst)
-    if guessing:
+    _check_width(max(row.width for row in table.rows), table, table.rows[0], role)
+    named = (options.src and options.dst) or named_header(table, options, role)
+    if role == "edges" and not named:
         lookalikes.refuse_matrix(table)
-    precedent = first and Precedent(first.layout.names, frozenset(first.ids))
+    precedent = Precedent(first.layout.names, frozenset(first.ids)) if first else None
     top = _with_row_names(find_top(table, options, role, precedent))
     if top.header is None and not top.body:
         return None
@@ -71,7 +73,8 @@ def detect_delimited(
     if top.header:
         above = top.body[0].line + 1 if len(body) < len(top.body) else top.header.line + 1
         layout, body = replace(layout, skip=above), others(top.header, body)
-    return _with_values(_with_konect_line(layout, sample), body, options, first)
+    found = _with_values(_with_konect_line(layout, sample), body, options, first)
+    return replace(found, warnings=lookalikes.comment_warnings(table, found.layout))
 
 
 def float_column(ids: dict[str, list[str]]) -> str | None:
@@ -199,7 +202,9 @@ def _with_values(
         layout,
         numeric_ids=integers and 0 in layout.id_columns.values(),
         float_ids=float_column(ids),
-        decimal=options.decimal or decimal_mark(numbers) or (first and first.layout.decimal),
+        decimal=options.decimal
+        or decimal_mark(numbers)
+        or (first.layout.decimal if first else None),
     )
     found = [value for name, values in ids.items() if name != layout.float_ids for value in values]
     return Detected(layout, found)

@@ -202,13 +202,14 @@ def _contrasts(first: Row, rest: list[Row]) -> bool:
 def _is_coded_alike(first: Row, rest: list[Row], index: int) -> bool:
     """Whether a cell is a code of the same make as one below it."""
     cell = first.cell(index)
-    if re.search(r"://|@|^#\w|\d\D*\d|\w\.\w", cell):
+    codes = [text for row in rest if _is_code(text := row.cell(index))]
+    if re.search(r"://|@|^#\w|\d\D*\d|\w\.\w", cell) and 2 * len(codes) > len(rest):
         return True
-    return _is_code(cell) and any(_stem(row.cell(index)) == _stem(cell) for row in rest)
+    return _stem(cell) in map(_stem, codes)
 
 
 def _is_code(cell: str) -> bool:
-    return re.search(r"[0-9]|://|\w@\w|\w\.\w", cell) is not None
+    return re.search(r"[0-9]|://|^[#@]\w|\w[@.]\w", cell) is not None
 
 
 def _stem(cell: str) -> str:

@@ -42,7 +42,7 @@ def whole_rows(chunks: Iterable[bytes], layout: Layout, path: str) -> Iterator[b
     rest = b""
     for piece in whole_lines(chunks, path):
         if layout.multiline:
-            piece, rest = masked(rest + piece, layout.delimiter, keep=MAX_LINE_BYTES >> 4)
+            piece, rest = masked(rest + piece, layout.delimiter, keep=_LONGEST_MULTILINE_FIELD)
         yield piece
     if rest:
         yield masked(rest, layout.delimiter)[0]

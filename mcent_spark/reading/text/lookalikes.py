@@ -8,7 +8,9 @@ from collections.abc import Iterable
 
 from mcent_spark.errors import InputError
 from mcent_spark.reading.numbers import PLAIN, is_number
+from mcent_spark.reading.options import BLANKS
 from mcent_spark.reading.text.header import Top
+from mcent_spark.reading.text.layout import Layout
 from mcent_spark.reading.text.sample import Row, Table, is_integer, shown
 
 
@@ -61,6 +63,13 @@ def refuse_unlikely_ends(table: Table, top: Top) -> None:
         )
 
 
+def comment_warnings(table: Table, layout: Layout) -> list[str]:
+    rows = (row for row in table.comments if row.line >= layout.skip and table.fits(row))
+    if layout.numeric_ids or layout.delimiter == BLANKS or not (row := next(rows, None)):
+        return []
+    return [f"Rows like {shown(row)} count as comments. If they are data, quote the first field."]
+
+
 def id_warnings(ids: Iterable[str]) -> list[str]:
     """Ids are taken as they are written, so say when the first rows suggest a slip."""
     spellings: dict[str, str] = {}
@@ -91,7 +100,7 @@ def _kind(values: set[str]) -> str:
 
 def _is_bare_matrix(rows: list[Row], table: Table) -> bool:
     size = table.width
-    if rows and not all(map(is_number, rows[0].cells)):
+    if rows and rows[0].cells[0] and not all(map(is_number, rows[0].cells)):
         rows = rows[1:]
     elif len(rows) == size + 1:
         rows = rows[1:] if rows[0].cells == list(map(str, range(size))) else rows

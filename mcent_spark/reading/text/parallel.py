@@ -25,8 +25,11 @@ if TYPE_CHECKING:
     from mcent_spark.runtime.workspace import Workspace
 
 # Spark picks a decompressor by the name alone, and passes over some names.
-_SPARK_ENDINGS = {(): r"(?!.*\.(gz|gzip|bz2|zstd?|lz4|snappy|deflate)$).*", ("gzip",): r".*\.gz"}
-_SPARK_ENDINGS[("bzip2",)] = r".*\.bz2"
+_SPARK_ENDINGS = {
+    (): r"(?!.*\.(?i:gz|gzip|bz2|zstd?|lz4|snappy|deflate)$).*",
+    ("gzip",): r".*\.gz",
+    ("bzip2",): r".*\.bz2",
+}
 _BATCH_BYTES = 1 << 20
 
 

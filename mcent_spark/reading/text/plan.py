@@ -93,7 +93,7 @@ def plan_text(contents: Sequence[Content], kind: str, options: ReadOptions, role
         raise empty(contents[0].path, role)
     if kind == "mtx" and len({part.layout.shape[:2] for part in parts if part.layout.shape}) > 1:
         raise InputError(f"{contents[0].path} and the other matrices differ in size. Give one.")
-    return Plan(parts, id_warnings(first.ids))
+    return Plan(parts, first.warnings + id_warnings(first.ids))
 
 
 def empty(path: str, role: Role) -> InputError:
@@ -112,7 +112,7 @@ def _detect(
         layout = detect_matrix_market(sample, options)
     else:
         return detect_delimited(sample, options, role, first)
-    return layout and Detected(layout)
+    return Detected(layout) if layout else None
 
 
 def _sample(content: Content, options: ReadOptions, rows: int) -> tuple[Sample, str | None]:

@@ -1,0 +1,152 @@
+import gzip
+import json
+
+import networkx as nx
+import openpyxl
+import pytest
+
+from mcent_spark.errors import InputError
+from mcent_spark.reading.graph_files import document
+from tests.reading.local import read
+from tests.support.shared import shared_file
+
+SIZES = {
+    "dolphins.gml": (62, 159),
+    "lesmis.gml": (77, 254),
+    "stormofswords.csv": (107, 352),
+    "ERDOS991.NET": (492, 1417),
+    "netscience.gml": (1589, 2742),
+    "polblogs.gml": (1490, 16715),
+    "out.arenas-email": (1133, 5451),
+    "USairport_2010.txt": (1574, 17215),
+    "formats/LesMiserables.gexf": (77, 254),
+    "formats/out.moreno_lesmis_lesmis": (77, 254),
+    "formats/ca-netscience.mtx": (379, 914),
+    "formats/asoiaf-book1-edges.csv": (187, 684),
+    "formats/quakers-network.graphml": (96, 162),
+}
+
+
+@pytest.mark.parametrize("name", SIZES)
+def test_real_networks_need_no_flags(name):
+    assert read(shared_file(f"networks/{name}")).size == SIZES[name]
+
+
+def write_json(graph, path):
+    data = {
+        "directed": graph.is_directed(),
+        "nodes": [{"id": vertex, **values} for vertex, values in graph.nodes(data=True)],
+        "links": [{"source": a, "target": b, **values} for a, b, values in graph.edges(data=True)],
+    }
+    with open(path, "w") as stream:
+        json.dump(data, stream)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize(
+    "write", [nx.write_gml, nx.write_graphml, nx.write_gexf, nx.write_pajek, write_json]
+)
+def test_what_networkx_writes_comes_back(tmp_path, write, directed):
+    graph = nx.gnm_random_graph(30, 25, seed=1, directed=directed)
+    graph = nx.relabel_nodes(graph, lambda vertex: f"Zoë & <{vertex}>")
+    for number, (_, _, values) in enumerate(graph.edges(data=True)):
+        values["weight"] = number / 4
+    for number, vertex in enumerate(graph):
+        graph.nodes[vertex]["x"] = number + 0.5
+    write(graph, str(tmp_path / "graph"))
+    result = read(tmp_path / "graph", weight="weight", position="x")
+    name = {row[0]: row[-2] for row in result.vertices}
+    assert {row[-2]: row[-1] for row in result.vertices} == dict(graph.nodes(data="x"))
+    assert [(name[a], name[b], w) for a, b, w in result.rows] == list(graph.edges(data="weight"))
+    assert result.undirected != directed
+
+
+def graphml(body, before=""):
+    return f'{before}<graphml><graph edgedefault="undirected">{body}</graph></graphml>'
+
+
+def test_a_mixed_file_gives_its_undirected_edges_both_ways(file):
+    pajek = "*Vertices 4\n*Arcs\n1 2\n*Edgeslist\n2 3\n*Partition p\n*Vertices 4\n1\n1\n2\n2\n"
+    xml = graphml('<edge source="1" target="2" directed="true"/><edge source="2" target="3"/>')
+    for text in (pajek, xml):
+        result = read(file(text))
+        assert (result.rows, result.undirected) == ([("1", "2"), ("2", "3"), ("3", "2")], False)
+
+
+def test_pajek_matrix(file):
+    result = read(file("*Vertices 3\n*Matrix\n0 2 0\n0 0 0.5\n0.0 0 0\n"), weight="weight")
+    assert result.rows == [("1", "2", 2), ("2", "3", 0.5)]
+
+
+def test_xml_in_its_declared_encoding(file):
+    text = graphml('<edge source="Киев" target="b"/>', '<?xml version="1.0" encoding="cp1251"?>')
+    assert read(file(text.encode("cp1251"))).rows == [("Киев", "b")]
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "message"),
+    [
+        (graphml('<node id="&a;"/>', '<!DOCTYPE g [<!ENTITY a "aa">]>'), {}, "entities"),
+        (graphml("&a;", '<!DOCTYPE g [<!ENTITY a SYSTEM "absent.txt">]>'), {}, "entities"),
+        (graphml("<a>" * 200 + "</a>" * 200), {}, "nested more than"),
+        (graphml('<node id="a"/>')[:-12], {}, "truncated"),
+        (graphml('<node id="a"/><edge source="a" target="b"/>'), {}, "'b', which is not among"),
+        (graphml('<node id="a"/><node id="a"/>'), {}, "two vertices"),
+        (graphml("<hyperedge/>"), {}, "hyperedges"),
+        (graphml("</graph><graph>"), {}, "2 graphs"),
+        ("graph [ node [ id 1 ]", {}, "truncated"),
+        ("graph [ " + "a [ " * 200, {}, "nested more than"),
+        ("graph [ edge [ source 1 ] ]", {}, "lacks its source or target"),
+        ("graph [ edge [ source 1 target 2 value 3 ] ]", {"weight": "w"}, "one of 'value'"),
+        ("graph [ edge [ source 1 target 2 w -3 ] ]", {"weight": "w"}, "'1' to '2', with '-3'"),
+        ("*Vertices 2\n*Edges\n1 3\n", {}, "line 3.*from 1 to 2"),
+        ("*Vertices 99999999999\n", {}, "from 1 to 5,000,000"),
+        ("[" * 100_000, {}, "nested too deeply"),
+        (b"PK\x03\x04 and no more", {}, "truncated or damaged"),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+def test_faults_are_named(file, text, flags, message):
+    with pytest.raises(InputError, match=message):
+        read(file(text), **flags)
+
+
+def test_the_size_limit_counts_unpacked_bytes(file, monkeypatch):
+    monkeypatch.setattr(document, "MAX_DOCUMENT_BYTES", 1 << 20)
+    with pytest.raises(InputError, match="more than 1 MiB"):
+        read(file(gzip.compress(graphml(" " * (3 << 20)).encode())))
+
+
+def workbook(path, **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(path)
+    return path
+
+
+def test_workbook(tmp_path):
+    path = workbook(
+        tmp_path / "book.xlsx",
+        Notes=[["Made in", 2020]],
+        Links=[
+            [None, "A title"],
+            [],
+            [None, "Target", "Source", "Weight"],
+            [None, "007", 7.0, 1.234],
+            [None, "two\nlines", "# 1", "1,5"],
+        ],
+        People=[["Id", "Label"], [7, "Seven"]],
+    )
+    assert read(path, weight="Weight").rows == [("7", "007", 1.234), ("# 1", "two\nlines", 1.5)]
+    assert read(path, "vertices").rows == [("7", "Seven")]
+
+
+def test_two_sheets_of_edges_need_the_flag(tmp_path):
+    path = workbook(tmp_path / "book.xlsx", May=[[1, 2]], June=[[3, 4]])
+    with pytest.raises(InputError, match=r"--sheet.*'May', 'June'"):
+        read(path)
+    assert read(path, sheet="june").rows == [("3", "4")]
