@@ -1,0 +1,41 @@
+"""A graph that is small enough for one task to hold all of it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from mcent_spark.graph.shard import Shard
+from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.runtime.flow import Copies, Flow
+from mcent_spark.runtime.parcels import Inbox, Parcel, concatenate
+
+WholeVisitor = Callable[[int, np.ndarray, np.ndarray, Inbox], Iterable[Parcel]]
+
+
+def fits_one_task(graph: SimpleGraph) -> bool:
+    return max(graph.edges, graph.vertices) <= graph.workspace.sizing.block_edges
+
+
+def each_copy(
+    graph: SimpleGraph, copies: int, visit: WholeVisitor, extra: Flow | None = None
+) -> Flow:
+    """Call `visit(copy, tails, heads, inbox)` in `copies` tasks, with all arcs in order of tail.
+
+    Every task's inbox has all the parcels of `extra`.
+    """
+    layout = graph.layout
+
+    def handle(copy: int, inbox: Inbox) -> Iterable[Parcel]:
+        shards = (
+            Shard.unpack(layout, *numbered) for numbered in enumerate(inbox.each("adjacency"))
+        )
+        arcs = concatenate(
+            {"tails": shard.tails().astype(np.int32), "heads": shard.heads().astype(np.int32)}
+            for shard in shards
+        )
+        return visit(copy, arcs["tails"], arcs["heads"], inbox)
+
+    source = graph.saved["adjacency"] if extra is None else graph.saved["adjacency"] + extra
+    return Copies(source, copies).join(handle, copies, streamed="adjacency")

@@ -1,0 +1,72 @@
+"""The SIR process, and the arcs that are open in one trial of it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mcent_spark.kernels.contagion import draw_open, edge_keys
+from mcent_spark.kernels.hashing import hash_integers
+
+
+@dataclass(frozen=True)
+class Process:
+    """In each step, an infected vertex infects each neighbour with probability beta, and then
+    recovers with probability gamma.
+
+    Attributes:
+        betas: ascending. The results at one do not depend on the others.
+    """
+
+    betas: tuple[float, ...]
+    trials: int
+    gamma: float = 1.0
+    seed: int = 0
+
+    def keys(self, trials: np.ndarray | range) -> np.ndarray:
+        return hash_integers(seeded(self.seed, np.asarray(trials, np.int64)))
+
+    def transmissibility(self, beta: float) -> float:
+        """The chance that an arc is open."""
+        return beta / (beta + self.gamma - beta * self.gamma)
+
+    def percolates(self, direction: str | None) -> bool:
+        """Whether outbreaks are the components of the open edges."""
+        return self.gamma == 1 and direction is None
+
+
+def seeded(seed: int, numbers: np.ndarray) -> np.ndarray:
+    """Distinct numbers to hash, far from those of any other seed."""
+    return hash_integers(np.array([seed], np.int64)).view(np.int64) ^ numbers
+
+
+class OpenArcs(NamedTuple):
+    """Vertex numbers in order of tail, and the place of the lowest beta that opens each arc."""
+
+    tails: np.ndarray
+    heads: np.ndarray
+    levels: np.ndarray
+
+
+class Lottery:
+    """Draws trials over the given arcs. With `one_way`, over each edge's arc to its higher end."""
+
+    def __init__(
+        self, process: Process, tails: np.ndarray, heads: np.ndarray, one_way: bool
+    ) -> None:
+        kept = tails < heads if one_way else slice(None)
+        self._tails = tails[kept].astype(np.int64, copy=False)
+        self._heads = heads[kept].astype(np.int64, copy=False)
+        self._keys = edge_keys(self._tails, self._heads)
+        self._process, self._betas = process, np.array(process.betas, float)
+        self._found = np.empty(len(self._keys), np.int32)
+        self._levels = np.empty(len(self._keys), np.int16)
+
+    def draw(self, trial: int) -> OpenArcs:
+        key, gamma = self._process.keys(range(trial, trial + 1))[0], float(self._process.gamma)
+        found, levels = self._found, self._levels
+        count = draw_open(self._tails, self._keys, key, self._betas, gamma, found, levels)
+        arcs = found[:count]
+        return OpenArcs(self._tails[arcs], self._heads[arcs], levels[:count].copy())

@@ -1,0 +1,126 @@
+"""What a user asks of `spread`, checked before any work. It imports neither Spark nor Numba."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from mcent_spark.errors import InputError
+
+DEFAULT_TRIALS = 100
+DEFAULT_MULTIPLES = (0.2, 0.4, 0.6, 0.8, 1.0, 1.2, 1.4, 1.6)
+MOST_BETAS = 64
+MOST_SEEDS = 1_000_000
+# Beyond these, sums of squares and infection times could outgrow 64 bits.
+MOST_TRIALS = 4_000_000
+LEAST_GAMMA = 1e-6
+
+
+class Beta(NamedTuple):
+    """A probability, or a multiple of the epidemic threshold."""
+
+    value: float
+    is_multiple: bool
+
+
+def parse_betas(beta: float | str | Iterable[float | str] | None) -> tuple[Beta, ...] | None:
+    if beta is None:
+        return None
+    given = list(beta) if isinstance(beta, Iterable) and not isinstance(beta, str) else [beta]
+    if not 1 <= len(given) <= MOST_BETAS:
+        raise InputError(
+            f"Give from 1 to {MOST_BETAS} values of beta, not {len(given)}, or leave it out."
+        )
+    return tuple(map(_parse_beta, given))
+
+
+def _parse_beta(given: object) -> Beta:
+    text = str(given).strip().lower()
+    is_multiple = text.endswith("x")
+    try:
+        value = float(text.removesuffix("x"))
+    except ValueError:
+        value = math.nan
+    if not (0 <= value < math.inf and (is_multiple or value <= 1)):
+        raise InputError(
+            "beta must be a probability from 0 to 1, such as 0.05, or a multiple of the epidemic "
+            f"threshold, such as 1.5x, not {given!r}."
+        )
+    return Beta(abs(value), is_multiple)
+
+
+def choose_betas(
+    betas: Sequence[Beta] | None, threshold: float | None, warn: Callable[[str], None]
+) -> tuple[float, ...]:
+    """Distinct ascending probabilities. None stands for the paper's sweep, which stops at 1."""
+    chosen = set()
+    for value, is_multiple in betas or [Beta(multiple, True) for multiple in DEFAULT_MULTIPLES]:
+        if is_multiple and threshold is None:
+            raise InputError(
+                "The graph has no epidemic threshold, since it has no edges or, along their "
+                "direction, no cycles. Give beta as a probability, such as 0.1."
+            )
+        beta = float(f"{value * threshold:.12g}") if is_multiple and threshold else value
+        if beta > 1 and betas:
+            raise InputError(
+                f"beta {value:g}x is {beta:g} at this graph's threshold of {threshold:g}, but a "
+                "probability cannot exceed 1. Give a lower multiple."
+            )
+        chosen.add(beta)
+    if max(chosen) > 1:
+        warn(f"the threshold is {threshold:g}, so the sweep of beta stops at 1")
+    return tuple(sorted({min(beta, 1.0) for beta in chosen}))
+
+
+def check_whole(name: str, value: object, least: int, most: int) -> None:
+    whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    if not whole or not least <= int(value) <= most:  # type: ignore[call-overload]
+        raise InputError(
+            f"{name} must be a whole number from {least:,} to {most:,}, not {value!r}."
+        )
+
+
+@dataclass(frozen=True)
+class Request:
+    """At most one of `ids`, `sample` and `top` limits the seed vertices.
+
+    Attributes:
+        top: start from this many of the top vertices by M-Centrality.
+    """
+
+    betas: tuple[Beta, ...] | None = None
+    gamma: float = 1.0
+    trials: int = DEFAULT_TRIALS
+    seed: int = 0
+    largest_component: bool = False
+    ids: Sequence[str] | None = None
+    sample: int | None = None
+    top: int | None = None
+    together: bool = False
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.gamma, numbers.Real) and LEAST_GAMMA <= self.gamma <= 1):
+            raise InputError(
+                f"gamma must be a probability from {LEAST_GAMMA:f} to 1, not {self.gamma!r}. "
+                "At 1, a vertex recovers after one step."
+            )
+        check_whole("The number of trials", self.trials, 1, MOST_TRIALS)
+        check_whole("The random seed", self.seed, 0, 2**63 - 1)
+        counts = (None if self.ids is None else len(self.ids), self.sample, self.top)
+        given = [count for count in counts if count is not None]
+        if len(given) > 1:
+            raise InputError("Choose the seed vertices in one way only: by id, rank or sample.")
+        if given:
+            check_whole("The number of seed vertices", given[0], 1, MOST_SEEDS)
+        elif self.together:
+            raise InputError(
+                "Infecting seed vertices together needs a group: choose seeds, or a sample."
+            )
+
+
+def nearest_beta(betas: Sequence[float], threshold: float | None) -> float:
+    """The beta at which to list the best spreaders. Without a threshold, it is the highest."""
+    return min(betas, key=lambda beta: abs(beta - (threshold or 1)))
