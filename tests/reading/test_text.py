@@ -53,6 +53,8 @@ READABLE = {
     "semicolons in a last column": ("a,b,x;y\nb,c,x;z\nc,a,y;z\n", NAMES),
     "floats from pandas": ("src,dst\n1,2.0\n2,3.0\n3,4.0\n", PATH),
     "quotes as Spark escapes them": ('src,dst\n"a\\"b","c\\""\n"d""e",f\n', 'a"b>c" d"e>f'),
+    "tuples": ("(1, 2)\n(2, 3)\n(3, 4)\n", PATH),
+    "markdown": ("| src | dst |\n|---|---|\n| a | b |\n| b | c |\n| c | a |\n", NAMES),
     "arrows": ("a -> b\nb -> c\nc -> a\n", NAMES),
     "networkx attributes": ("a b {'x': 1, 'y': 2}\nb c {}\nc a {'x': 1}\n", NAMES),
     "adjacency with colons": ("1: 2, 3\n2: 3\n9:\n", "1>2 1>3 2>3 9>"),
@@ -89,6 +91,11 @@ REFUSED = {
     "one column": ("a\nb\nc\n", "--delimiter"),
     "adjacency list": ("1 2 3 4\n2 3\n3 4 5\n4\n", "--format adjlist"),
     "size line": ("3 4\n1 2\n2 3\n3 1\n1 1\n", "--format mtx"),
+    "size line above weights": ("3 3 2\n1 2 1\n2 3 1\n", "--format mtx"),
+    "triples": ("a knows b\nb knows c\n", "--src and --dst"),
+    "dates first": ("2020-01-01,a,b\n2020-01-02,b,c\n", "--src and --dst"),
+    "lists of neighbours": ("1\t2,3\n2\t3\n", "--format adjlist"),
+    "unquoted decimal commas": ("src,dst,w\n1,2,1,5\n2,3,2,5\n", "more than 3 fields"),
     "matrix": ("0 1 1\n1 0 0\n1 0 0\n", "adjacency matrix"),
     "weighted matrix": ("0,2.5,1\n3,0,4\n1,7,0\n", "adjacency matrix"),
     "labelled matrix": (",a,b,c\na,0,1,1\nb,1,0,0\nc,1,0,0\n", "adjacency matrix"),
@@ -134,6 +141,8 @@ def test_stops_and_names_the_cause(file, case):
         ("size line", {"format": "mtx"}, "1>2 2>3 3>1 1>1"),
         ("size line", {"header": True}, "1>2 2>3 3>1 1>1"),
         ("size line", {"header": False}, "3>4 1>2 2>3 3>1 1>1"),
+        ("triples", {"src": "1", "dst": "3"}, "a>b b>c"),
+        ("lists of neighbours", {"format": "adjlist"}, "1>2 1>3 2>3"),
         ("matrix", {"src": "1", "dst": "2"}, "0>1 1>0 1>0"),
         ("short rows", {"skip_malformed": True}, "a>b"),
         ("short rows", {"format": "edgelist"}, "a>b c>2 d>3"),
@@ -181,6 +190,8 @@ def test_warns_of_likely_slips(file):
     rounded, twins = read(file("src,dst\nDana,dana\n1.23457E+17,b\n")).warnings
     assert "'Dana' and 'dana'" in twins
     assert "rounded" in rounded
+    footer = "".join(f"{i},{i + 1}\n" for i in range(20)) + "Made by me, page 1\n"
+    assert "'Made by me' stands among numbers" in read(file(footer)).warnings[0]
     assert "count as comments" in read(file("src,dst\na,b\n# of cats,b\n")).warnings[0]
 
 

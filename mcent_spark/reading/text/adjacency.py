@@ -15,6 +15,7 @@ from mcent_spark.reading.text.lines import Fields, mask
 from mcent_spark.reading.text.sample import Sample, is_integer
 
 _HEAD = r"^(\s*[^\s,;]+?|[^\t,;:]+?)\s*:(\s|$)"
+_PUNCTUATION = r',;:"\[\]'
 _NUMBERED_HEAD = r"^(\s*[0-9]+):"
 _HEADER = re.compile(r"(?i)(node|vertex|id|source|src)\W+(neighbou?rs?|adjacen|targets|friends)")
 
@@ -41,9 +42,10 @@ def detect_adjacency(sample: Sample, options: ReadOptions) -> Layout | None:
         if lines and all(re.match(head, line) for line in lines):
             rewrites.append((head, rf"\1{delimiter}"))
             break
-    numeric = all(map(is_integer, re.split(r"[\s,;:]+", text.strip(" \t,;:"))))
+    numeric = all(map(is_integer, re.findall(rf"[^\s{_PUNCTUATION}]+", text)))
     if numeric and not options.delimiter:
-        delimiter, rewrites = BLANKS, [("[,;:]", BLANKS)] * bool(re.search("[,;:]", text))
+        marks = f"[{_PUNCTUATION}]"
+        delimiter, rewrites = BLANKS, [(marks, BLANKS)] if re.search(marks, text) else []
     return Layout(
         "adjlist",
         (("src", 0), ("dst", 1)),

@@ -12,25 +12,31 @@ from mcent_spark.reading.text.header import named_header
 from mcent_spark.reading.text.sample import Sample, Table, is_integer
 
 _CANDIDATES = ("\t", ";", ",", "|", BLANKS)
-_ATTRIBUTES = r"\s\{('.*)?\}\s*$"
+ATTRIBUTES = r"\s\{('.*)?\}\s*$"
+_BRACKETED = r"^\s*[(\[](.*,.*)[)\]],?\s*$"
+_RULE = r"^[\s|+:=-]*---[\s|+:=-]*$"
 _ARROW = r"\s+(->|--|<->|=>|→)\s+"
 
 
 def find_rewrites(sample: Sample, options: ReadOptions) -> tuple[tuple[str, str], ...]:
-    """How to make plain rows of `a -> b`, `1::2` and NetworkX's `a b {'weight': 3}`."""
+    """How to make plain rows of `a -> b`, `(a, b)`, `1::2` and NetworkX's `a b {'weight': 3}`."""
     lines = sample.plain_lines
     if options.delimiter or not lines:
         return ()
-    if all(re.search(_ATTRIBUTES, line) and "\t" not in line for line in lines):
+    if all(re.search(ATTRIBUTES, line) and "\t" not in line for line in lines):
         if options.weight is None:
-            return ((_ATTRIBUTES, ""),)
+            return ((ATTRIBUTES, ""),)
         name = "weight" if is_column_number(options.weight) else re.escape(options.weight)
         weight = rf"\s\{{(?:'.*, )?'{name}': (?:np\.\w+\()?([^,)}}]+).*$"
-        return (weight, r" \1"), (_ATTRIBUTES, ' ""')
+        return (weight, r" \1"), (ATTRIBUTES, ' ""')
     if all(re.search(_ARROW, line) and not re.search("[\t,;|]", line) for line in lines):
         return ((_ARROW, "\t"),)
     if all(re.fullmatch(r"\d+(::[\d.]+){2,}", line) for line in lines):
         return (("::", "\t"),)
+    if all(re.match(_BRACKETED, line) and len(re.findall(r"[(\[]", line)) == 1 for line in lines):
+        return ((_BRACKETED, r"\1"),)
+    if any(re.match(_RULE, line) for line in lines[:5]):  # as Markdown and SQL shells draw tables
+        return ((_RULE, ""),)
     return ()
 
 

@@ -17,7 +17,7 @@ from mcent_spark.reading.columns import (
 from mcent_spark.reading.numbers import decimal_mark
 from mcent_spark.reading.options import ReadOptions, Role
 from mcent_spark.reading.text import lookalikes
-from mcent_spark.reading.text.delimiters import find_rewrites, split_sample
+from mcent_spark.reading.text.delimiters import ATTRIBUTES, find_rewrites, split_sample
 from mcent_spark.reading.text.header import Precedent, Top, find_top, named_header, others, recurs
 from mcent_spark.reading.text.layout import ID_COLUMNS, Layout
 from mcent_spark.reading.text.sample import Row, Sample, Table, is_integer, shown
@@ -37,7 +37,7 @@ def detect_delimited(
 ) -> Detected | None:
     """None if there are no rows. `first` is the first part of the same folder."""
     rewrites = find_rewrites(sample, options) if role == "edges" else ()
-    if rewrites and options.weight:
+    if options.weight and ATTRIBUTES in dict(rewrites):
         options = replace(options, weight="3")
     table = split_sample(
         sample.rewritten(rewrites), options, role, first.layout.delimiter if first else None
@@ -49,7 +49,7 @@ def detect_delimited(
     if role == "edges" and not named:
         lookalikes.refuse_matrix(table)
     precedent = Precedent(first.layout.names, frozenset(first.ids)) if first else None
-    top = _with_row_names(find_top(table, options, role, precedent))
+    top = _with_row_names(find_top(table, options, role, precedent), sample)
     if top.header is None and not top.body:
         return None
     layout = Layout(
@@ -74,6 +74,8 @@ def detect_delimited(
         above = top.body[0].line + 1 if len(body) < len(top.body) else top.header.line + 1
         layout, body = replace(layout, skip=above), others(top.header, body)
     found = _with_values(_with_konect_line(layout, sample), body, options, first)
+    if role == "edges" and options.format is None:
+        lookalikes.refuse_lists(table, body, layout)
     return replace(found, warnings=lookalikes.comment_warnings(table, found.layout))
 
 
@@ -165,12 +167,13 @@ def _check_same_kind(layout: Layout, path: str, first: Detected | None) -> None:
         )
 
 
-def _with_row_names(top: Top) -> Top:
-    """R numbers the rows in a first column, and leaves that out of the header."""
+def _with_row_names(top: Top, sample: Sample) -> Top:
+    """R numbers the rows in a first column, and leaves that out of its quoted header."""
     header, rows = top.header, top.body[:20]
     if not header or len(rows) < 2 or any(len(row.cells) != header.width + 1 for row in rows):
         return top
-    if [row.cells[0] for row in rows] != [str(number + 1) for number in range(len(rows))]:
+    numbered = [row.cells[0] for row in rows] == [str(number + 1) for number in range(len(rows))]
+    if not numbered or not sample.lines[header.line].startswith('"'):
         return top
     return replace(top, header=replace(header, cells=["", *header.cells], width=header.width + 1))
 

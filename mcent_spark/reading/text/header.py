@@ -14,6 +14,7 @@ from mcent_spark.reading.options import BLANKS, ReadOptions, Role
 from mcent_spark.reading.text.sample import Row, Table, is_integer, shown
 
 MAX_TITLE_ROWS = 50
+_DATE = re.compile(r"[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4}")
 _NO_VALUE = re.compile(r"(?i)|-|\?|\.|#?n/?a|nan|null|none|[+-]?inf(inity)?|#\w+[!?]")
 
 
@@ -166,6 +167,11 @@ def _is_header(
     if first.cells == ["", *map(str, range(first.width - 1))] and first.width > 2:
         return True  # as pandas writes a frame without names
     if all(map(is_number, ids)) or (first.marked and is_number(ids[0][1:])):
+        return False
+    if any(
+        _DATE.match(cell) and rest and _DATE.match(rest[0].cell(i))
+        for i, cell in enumerate(first.cells)
+    ):
         return False
     words = [cell for cell in ids if not is_number(cell)]
     if recurs(words, rest) or (precedent and not precedent.values.isdisjoint(words)):

@@ -35,6 +35,16 @@ def refuse_ragged(table: Table, top: Top) -> None:
         )
 
 
+def refuse_lists(table: Table, body: list[Row], layout: Layout) -> None:
+    src, dst = layout.id_columns.values()
+    lists = [row for row in body if re.fullmatch(r"\[?[0-9]+([,; ]+[0-9]+)+\]?", row.cell(dst))]
+    if lists and all(is_integer(row.cell(src)) for row in body) and 10 * len(lists) > len(body):
+        raise InputError(
+            f"In {table.path}, {lists[0].cell(dst)[:200]!r} may be a list of neighbours. "
+            "Give --format adjlist if it is, or --format csv if it is one id."
+        )
+
+
 def refuse_size_line(table: Table, top: Top) -> None:
     if not table.complete or len(top.body) < 3:
         return
@@ -43,7 +53,8 @@ def refuse_size_line(table: Table, top: Top) -> None:
     if not all(is_integer(cell) and len(cell) < 19 for cell in (*first.cells, *ends)):
         return
     size, highest = list(map(int, first.cells)), max(map(int, ends))
-    if size[-1] == len(rest) and size[-1] > highest and 0 <= size[0] - highest <= 1:
+    unlike_an_edge = size[-1] > highest or (len(size) == 3 and size[0] == size[1])
+    if size[-1] == len(rest) and unlike_an_edge and 0 <= size[0] - highest <= 1:
         raise InputError(
             f"The first row of {table.path}, {shown(first)}, may be an edge or the numbers of "
             "vertices and edges. Give --no-header if it is an edge, or else --format mtx "
@@ -56,7 +67,11 @@ def refuse_unlikely_ends(table: Table, top: Top) -> None:
     columns = [{row.cell(index) for row in top.body} for index in range(3)]
     kinds = [_kind(values) for values in columns]
     later = kinds[0] != kinds[1] == kinds[2] and (columns[1] & columns[2]) - {""}
-    if (later and not columns[0] & columns[1]) or kinds[1] == "fractions" != kinds[0] == kinds[2]:
+    # As in `date a b` and `a knows b`: names of the third column come again in another.
+    named = kinds[2] == "words" and (columns[2] & (columns[0] | columns[1])) - {""}
+    if ((later or named) and not columns[0] & columns[1]) or kinds[1] == "fractions" != kinds[
+        0
+    ] == kinds[2]:
         raise InputError(
             f"The ends of the edges in {table.path} may not be its first two columns, as in "
             f"{shown(top.body[0])}. Give their numbers with --src and --dst."
@@ -89,6 +104,9 @@ def id_warnings(ids: Iterable[str]) -> list[str]:
                 f"The id {text!r} looks like a long number that a spreadsheet has rounded, which "
                 "merges vertices. Export the ids as text.",
             )
+    words = [text for text in spellings.values() if text and not is_number(text)]
+    if 0 < len(words) <= 2 and len(spellings) > 10:
+        warnings["words"] = f"The id {words[0]!r} stands among numbers. It counts as a vertex."
     return list(warnings.values())
 
 
