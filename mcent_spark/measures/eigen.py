@@ -12,12 +12,13 @@ import numpy as np
 
 from mcent_spark.graph.shard import VALUES, Shard, send_values
 from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.graph.whole import each_copy, fits_one_task
+from mcent_spark.kernels.arrays import offsets_of
 from mcent_spark.kernels.forest import first_members
 from mcent_spark.kernels.spectra import neighbour_sums
 from mcent_spark.measures.krylov import LocalSpace, ShardedSpace, Space
 from mcent_spark.measures.peeling.rounds import peel_graph
 from mcent_spark.measures.ritz import Estimate, lanczos, projected_powers
-from mcent_spark.measures.whole import WholeGraph, column_parcels, fits_one_task, on_whole_graph
 from mcent_spark.runtime.flow import Flow
 from mcent_spark.runtime.parcels import Arrays, Inbox, Parcel, note
 from mcent_spark.runtime.workspace import Saved
@@ -149,20 +150,17 @@ def _in_one_task(
 ) -> tuple[dict[str, float], Saved | None]:
     layout, directed = graph.layout, graph.direction is not None
 
-    def solve(_: int, whole: WholeGraph, columns: Arrays) -> Iterator[Parcel]:
-        degrees = np.diff(whole.offsets)
-        space = LocalSpace(whole.offsets, whole.heads, columns | {"degree": degrees})
+    def solve(_: int, tails: np.ndarray, heads: np.ndarray, inbox: Inbox) -> Iterator[Parcel]:
+        degrees = np.bincount(tails, minlength=layout.vertices)
+        space = LocalSpace(offsets_of(degrees), heads, inbox.all(VALUES) | {"degree": degrees})
         estimate, figures = _iterate(space, directed, goal)
         yield note(**figures)
         if vector:
-            tails = np.repeat(np.arange(len(degrees), dtype=np.int32), degrees)
-            entries = _polished(space, estimate, first_members(tails, whole.heads, len(degrees)))
+            entries = _polished(space, estimate, first_members(tails, heads, len(degrees)))
             yield from send_values(layout, np.arange(len(entries)), **{EIGENVECTOR: entries})
             yield note(total=entries.sum())
 
-    solved = on_whole_graph(
-        graph, column_parcels(graph, given, dict) if directed else None, 1, solve
-    )
+    solved = each_copy(graph, 1, solve, given if directed else None)
     saved = graph.workspace.save("eigenvalue", solved, [VALUES] if vector else [])
     return {name: figure.item() for name, figure in saved.notes[0].items()}, saved
 

@@ -17,10 +17,10 @@ import numpy as np
 
 from mcent_spark.graph.shard import Shard
 from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.graph.whole import each_copy, fits_one_task
 from mcent_spark.kernels.arrays import sorted_distinct
-from mcent_spark.measures.whole import WholeGraph, fits_one_task, on_whole_graph
 from mcent_spark.runtime.flow import Flow, Keys
-from mcent_spark.runtime.parcels import Arrays, Inbox, Parcel, concatenate, note
+from mcent_spark.runtime.parcels import Inbox, Parcel, concatenate, note
 from mcent_spark.spreading.process import Lottery, OpenArcs, Process
 
 # Work is counted in draws, of about a nanosecond each.
@@ -91,15 +91,14 @@ def pieces(numbers: range, size: int) -> Iterator[range]:
 
 def _on_copies(study: Study, trials: range, tasks: int) -> None:
     process, one_way, simulate = study.process, study.one_way, study.in_task()
+    vertices = study.graph.vertices
     shares = list(pieces(trials, math.ceil(len(trials) / tasks)))
 
-    def visit(task: int, whole: WholeGraph, _: Arrays) -> Iterable[Parcel]:
-        vertices = np.arange(len(whole.offsets) - 1)
-        tails = np.repeat(vertices.astype(whole.heads.dtype), np.diff(whole.offsets))
-        lottery = Lottery(process, tails, whole.heads, one_way)
-        return simulate(Trials(shares[task], vertices, lottery.draw))
+    def visit(task: int, tails: np.ndarray, heads: np.ndarray, _: Inbox) -> Iterable[Parcel]:
+        lottery = Lottery(process, tails, heads, one_way)
+        return simulate(Trials(shares[task], np.arange(vertices), lottery.draw))
 
-    study.collect(on_whole_graph(study.graph, None, len(shares), visit))
+    study.collect(each_copy(study.graph, len(shares), visit))
 
 
 def _on_open_arcs(study: Study, trials: range) -> bool:

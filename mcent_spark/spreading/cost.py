@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 
 from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.graph.whole import fits_one_task
 from mcent_spark.measures.eigen import Spectrum
-from mcent_spark.measures.whole import fits_one_task
 from mcent_spark.spreading import waves
 from mcent_spark.spreading.process import Process
 

@@ -13,7 +13,7 @@ from mcent_spark.graph.layout import Layout
 from mcent_spark.graph.shard import VALUES, Shard
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.kernels.outbreaks import add_counts
-from mcent_spark.measures.whole import task_bytes
+from mcent_spark.measures.memory import task_bytes
 from mcent_spark.runtime.flow import Flow, Keys
 from mcent_spark.runtime.parcels import Inbox, Parcel
 from mcent_spark.runtime.workspace import Saved

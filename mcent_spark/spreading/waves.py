@@ -17,7 +17,7 @@ from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.kernels.arrays import groups, run_positions, run_starts
 from mcent_spark.kernels.contagion import draw_delays
 from mcent_spark.kernels.outbreaks import NEVER
-from mcent_spark.measures.whole import task_bytes
+from mcent_spark.measures.memory import task_bytes
 from mcent_spark.runtime.flow import Flow, Keys
 from mcent_spark.runtime.parcels import Inbox, Parcel, note
 from mcent_spark.spreading import timeline
