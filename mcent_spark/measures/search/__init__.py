@@ -1,0 +1,1 @@
+"""Bit-parallel breadth-first searches, in one task or across shards."""

@@ -1,0 +1,118 @@
+import networkx as nx
+import numpy as np
+import pytest
+
+from mcent_spark.errors import InputError
+from mcent_spark.measures import reach as module
+from mcent_spark.measures.position import find_cores
+from mcent_spark.measures.reach import check_reach, reach, reach_by
+from mcent_spark.measures.search.shells import SketchedShells
+from tests.support import rivals
+from tests.support.in_process import from_networkx
+
+BOTH = {"gravity": 3, "collective_influence": 3}
+
+
+def scores(network, block_edges, radii=BOTH, tolerance=None, **sizes):
+    graph = from_networkx(network, block_edges, **sizes)
+    found = reach(graph, radii, find_cores(graph) if "gravity" in radii else None, tolerance)
+    return rivals.computed(graph, *found.columns), found.relative_errors
+
+
+def sketched(graph, cores, seed, tolerance=0.05):
+    shells = SketchedShells(graph.layout, 3, graph.arcs, tolerance, seed, (0, 1))
+    found = reach_by(graph, BOTH, cores, shells)
+    return rivals.computed(graph, *found.columns), found.relative_errors
+
+
+def test_a_path_by_hand():
+    found, errors = scores(nx.path_graph(6), 100)
+    assert found["gravity"][0] == (36 + 9 + 4) / 36
+    assert found["collective_influence"] == {0: 0, 1: 1, 2: 0, 3: 0, 4: 1, 5: 0}
+    assert errors == {}
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("block_edges", [12, 10_000])
+def test_exact_scores_follow_the_definitions(seed, block_edges):
+    network = rivals.assorted_graph(seed)
+    radii = {"gravity": 1 + seed % 5, "collective_influence": 1 + seed % 3}
+    found, _ = scores(network, block_edges, radii)
+    assert found["gravity"] == pytest.approx(rivals.gravity(network, radii["gravity"]))
+    assert found["collective_influence"] == rivals.collective_influence(network, 1 + seed % 3)
+
+
+@pytest.mark.parametrize("block_edges", [300, 10_000])
+def test_many_passes_and_tasks(block_edges):
+    network = nx.powerlaw_cluster_graph(1100, 2, 0.3, 1)
+    found, errors = scores(network, block_edges, task_arcs=2000)
+    assert found["gravity"] == pytest.approx(rivals.gravity(network))
+    assert found["collective_influence"] == rivals.collective_influence(network)
+    assert errors == {}
+
+
+def test_collective_influence_needs_no_coreness():
+    network = nx.les_miserables_graph()
+    found, _ = scores(network, 1000, {"collective_influence": 2})
+    assert found == {"collective_influence": rivals.collective_influence(network, 2)}
+
+
+def test_without_edges_all_score_zero():
+    found, _ = scores(nx.empty_graph(3), 10)
+    assert found == {name: {0: 0, 1: 0, 2: 0} for name in BOTH}
+
+
+@pytest.mark.parametrize(
+    "network", [nx.powerlaw_cluster_graph(300, 2, 0.3, 1), nx.grid_2d_graph(15, 15)]
+)
+def test_sketches_are_as_good_as_they_say(network):
+    network = nx.convert_node_labels_to_integers(network)
+    graph = from_networkx(network, 10_000)
+    cores = find_cores(graph)
+    runs = [sketched(graph, cores, seed) for seed in range(30)]
+    for name in BOTH:
+        exact = getattr(rivals, name)(network)
+        truth = np.array(list(exact.values()))
+        estimates = np.array([[found[name][vertex] for vertex in exact] for found, _ in runs])
+        actual = np.linalg.norm(estimates - truth, axis=1) / np.linalg.norm(truth)
+        stated = np.array([errors[name] for _, errors in runs])
+        assert (actual < 3 * stated).all()
+        assert 0.75 < np.sqrt(np.mean(actual**2)) / stated.mean() < 1.25
+        assert estimates.mean() == pytest.approx(truth.mean(), rel=0.03)
+        assert name != "gravity" or stated.max() < 0.05
+
+
+def test_sketches_do_not_depend_on_blocks():
+    network = rivals.assorted_graph(3)
+    graphs = [from_networkx(network, edges, task_arcs=5000) for edges in (15, 10_000)]
+    many, one = (sketched(graph, find_cores(graph), 7)[0] for graph in graphs)
+    assert many == one
+
+
+def test_only_unaffordable_graphs_are_estimated(monkeypatch):
+    hubs, mesh = nx.barabasi_albert_graph(3000, 2, 1), nx.cycle_graph(3000)
+    radii = {"collective_influence": 3}
+    assert scores(hubs, 10_000, radii)[1] == {}
+    assert scores(hubs, 10_000, radii, tolerance=0.1)[1].keys() == radii.keys()
+    monkeypatch.setattr(module, "_DEFAULT_TOLERANCE", 0.1)
+    monkeypatch.setattr(module, "_AFFORDABLE_WORD_VISITS", 50_000)
+    monkeypatch.setattr(module, "_AFFORDABLE_WALKS", 50_000)
+    monkeypatch.setattr(module, "_AFFORDABLE_SHUFFLE_BYTES", 50_000)
+    assert scores(hubs, 10_000, radii)[1].keys() == radii.keys()
+    assert scores(hubs, 2000, radii)[1].keys() == radii.keys()
+    assert scores(hubs, 10_000, radii, tolerance=0)[1] == {}
+    assert scores(mesh, 10_000, radii)[1] == {}
+
+
+def test_exactness_that_cannot_be_had_is_refused(monkeypatch):
+    monkeypatch.setattr(module, "_MOST_SHARED_SOURCES", 10)
+    with pytest.raises(InputError, match="Raise the block size to 30 edges"):
+        scores(nx.cycle_graph(30), 10, tolerance=0)
+
+
+@pytest.mark.parametrize(
+    ("radius", "tolerance"), [(0, None), (11, None), (2.5, None), (3, -1), (3, 0.5), (3, "low")]
+)
+def test_bad_options(radius, tolerance):
+    with pytest.raises(InputError, match="must be"):
+        check_reach({"gravity": radius}, tolerance)
