@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import numbers
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 
 from mcent_spark.errors import InputError
+from mcent_spark.evaluation.findings import Overlap, Overlaps
 
 PERSISTENCES = (0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 _NEGLIGIBLE_WEIGHT = 1e-12
@@ -49,3 +51,19 @@ def rank_biased_overlap(
         total += weight * (1 - p) * agreement
         weight *= p
     return min(1.0, total + weight * agreement)
+
+
+def overlaps(
+    rankings: Mapping[str, Sequence[Hashable]],
+    persistences: Sequence[float] = PERSISTENCES,
+    *,
+    as_published: bool = False,
+) -> Overlaps:
+    """Between each two of several rankings, which are equally long."""
+    depth = min(deciding_depth(max(persistences)), *map(len, rankings.values()))
+    pairs: list[Overlap] = []
+    for first, second in itertools.combinations(rankings, 2):
+        tops = rankings[first][:depth], rankings[second][:depth]
+        values = [rank_biased_overlap(*tops, p, as_published=as_published) for p in persistences]
+        pairs.append({"first": first, "second": second, "values": values})
+    return {"persistences": list(persistences), "depth": depth, "pairs": pairs}

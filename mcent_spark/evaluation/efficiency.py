@@ -1,0 +1,127 @@
+"""Network efficiency, the mean of 1 / distance, with some vertices deleted."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcent_spark.evaluation.noise import Sampled
+from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.kernels.searching import QUARTERS, WORD_BITS, quarter_counts
+from mcent_spark.measures.search.running import run_search
+from mcent_spark.measures.search.wave import Wave
+from mcent_spark.runtime.parcels import Arrays, Parcel, note
+
+_GROUPS = 32
+_GROUP_RUN = WORD_BITS // QUARTERS
+FEWEST_SOURCES = _GROUPS * _GROUP_RUN
+_MOST_DEFAULT_SOURCES = 8192
+# Sources times arcs that are searched by default, for each set of deleted vertices.
+_DEFAULT_WORK = 1 << 30
+
+
+@dataclass(frozen=True)
+class Efficiencies:
+    """
+    Attributes:
+        intact: that of the whole graph, as an array of one.
+        declines: 1 - efficiency / intact efficiency, for each set of deleted vertices.
+        sources: how many were sampled, or None if every vertex was one.
+    """
+
+    intact: Sampled
+    declines: Sampled
+    sources: int | None
+
+
+def efficiencies(
+    graph: SimpleGraph, deletions: Sequence[np.ndarray], sources: int | None = None
+) -> Efficiencies:
+    """Vertex numbers are in hash order, so the first of them are a random sample.
+
+    All deletions share their sources, so that their differences are far less noisy than they are.
+    """
+    vertices = graph.vertices
+    if sources is None:
+        sources = min(_MOST_DEFAULT_SOURCES, _DEFAULT_WORK // max(1, graph.arcs))
+    sources = min(vertices, max(1, -(-sources // FEWEST_SOURCES)) * FEWEST_SOURCES)
+    search = _Distances([np.zeros(0, np.int64), *deletions], sources)
+    saved = run_search(graph, search)
+    graph.workspace.free(saved)
+    closeness = saved.noted["closeness"].sum(axis=0)
+    drawn = _group_sizes(np.arange(sources))
+    pairs = np.array(
+        [
+            (drawn - _group_sizes(gone[gone < sources])) * max(0.0, vertices - len(gone) - 1)
+            for gone in search.deletions
+        ]
+    )
+    # Column 0 has all groups, and each other column lacks one.
+    kept = 1 - np.eye(_GROUPS, _GROUPS + 1, 1)
+    efficiency = (closeness @ kept) / np.maximum(pairs @ kept, 1)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        declines = 1 - efficiency[1:] / efficiency[0]
+    unsampled = 1 - sources / vertices
+    return Efficiencies(
+        Sampled.jackknife(efficiency[:1, 0], efficiency[:1, 1:], unsampled),
+        Sampled.jackknife(declines[:, 0], declines[:, 1:], unsampled),
+        sources if unsampled else None,
+    )
+
+
+def _group_sizes(sources: np.ndarray) -> np.ndarray:
+    return np.bincount(sources // _GROUP_RUN % _GROUPS, minlength=_GROUPS)
+
+
+@dataclass(frozen=True)
+class _Distances:
+    """A search from each source for each deletion, which has a run of words to itself."""
+
+    deletions: list[np.ndarray]
+    sources: int
+    radius = math.inf
+    reads_every_vertex = False
+
+    @property
+    def words_each(self) -> int:
+        return -(-self.sources // WORD_BITS)
+
+    @property
+    def words(self) -> int:
+        return len(self.deletions) * self.words_each
+
+    def tally(self, vertices: range, columns: Arrays) -> _Closeness:
+        return _Closeness(self, vertices)
+
+
+class _Closeness:
+    """Sums of 1 / distance, for each deletion and group of sources."""
+
+    def __init__(self, search: _Distances, vertices: range) -> None:
+        self.search, self.vertices = search, vertices
+        self.totals = np.zeros((len(search.deletions), _GROUPS))
+
+    def start(self, words: range, wave: Wave) -> None:
+        first, stop = self.vertices.start, self.vertices.stop
+        for column, word in enumerate(words):
+            deletion, place = divmod(word, self.search.words_each)
+            gone = self.search.deletions[deletion]
+            wave.block(gone[(gone >= first) & (gone < stop)] - first, column)
+            last = min(stop, self.search.sources, (place + 1) * WORD_BITS)
+            sources = np.arange(max(first, place * WORD_BITS), last)
+            if len(sources):
+                bits = np.zeros((len(sources), wave.seen.shape[1]), np.uint64)
+                bits[:, column] = np.uint64(1) << (sources % WORD_BITS).astype(np.uint64)
+                wave.receive(sources - first, bits)
+
+    def count(self, words: range, distance: int, rows: np.ndarray, bits: np.ndarray) -> None:
+        if distance and len(rows):
+            deletions, places = np.divmod(np.array(words)[:, None], self.search.words_each)
+            cells = (deletions, (QUARTERS * places + np.arange(QUARTERS)) % _GROUPS)
+            np.add.at(self.totals, cells, quarter_counts(bits)[: len(words)] / distance)
+
+    def parcels(self) -> Iterator[Parcel]:
+        yield note(closeness=self.totals[None])

@@ -1,0 +1,68 @@
+"""The top of each measure's ranking, with ties in order of id."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from mcent_spark.evaluation.findings import TopVertex
+from mcent_spark.measures.panel import Scoreboard
+from mcent_spark.runtime.workspace import Workspace
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
+_LONGEST_TEXT = 200
+
+
+class Leaders(NamedTuple):
+    vertices: np.ndarray
+    listed: list[TopVertex]
+
+
+def best_rows(frame: DataFrame, keys: Sequence[str], depth: int, *kept: str) -> list[list[Any]]:
+    """For each score column, its `depth` best rows of `id`, `score` and the kept expressions."""
+    tops = [
+        frame.selectExpr(f"{place} AS place", "id", f"cast({key} AS double) AS score", *kept)
+        .orderBy(["score", "id"], ascending=[False, True])
+        .limit(depth)
+        for place, key in enumerate(keys)
+    ]
+    lists: list[list[Any]] = [[] for _ in keys]
+    rows = functools.reduce(lambda a, b: a.union(b), tops).collect()
+    for row in sorted(rows, key=lambda row: (-row.score, row.id)):
+        lists[row.place].append(row)
+    return lists
+
+
+def find_leaders(
+    workspace: Workspace, board: Scoreboard, depth: int, listed: int
+) -> dict[str, Leaders]:
+    """The numbers of each measure's top `depth` vertices, and the details of the first `listed`."""
+
+    def collect() -> list[tuple[list[int], list[TopVertex]]]:
+        frame = board.table.frame
+        label = "label" if "label" in frame.columns else "cast(null AS string)"
+        kept = ("vertex", f"substring({label}, 1, {_LONGEST_TEXT + 1}) AS label")
+        return [
+            ([row.vertex for row in rows], [_details(row) for row in rows[:listed]])
+            for rows in best_rows(frame, board.keys, max(depth, listed), *kept)
+        ]
+
+    found = zip(board.names, workspace.remember("leaders", collect), strict=True)
+    return {name: Leaders(np.array(best, np.int64), details) for name, (best, details) in found}
+
+
+def _details(row: Any) -> TopVertex:
+    return {
+        "id": _shortened(row.id) if isinstance(row.id, str) else int(row.id),
+        "label": row.label and _shortened(row.label),
+        "score": row.score,
+    }
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= _LONGEST_TEXT else text[: _LONGEST_TEXT - 1] + "…"

@@ -1,0 +1,84 @@
+"""Tau-b between scores and mean outbreak sizes, with the noise that the trials leave in it."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from mcent_spark.evaluation.agreement import SCORES, ScoreBlocks, agreement
+from mcent_spark.evaluation.noise import Sampled
+from mcent_spark.evaluation.ranked import Ranked
+from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.runtime.flow import Flow
+from mcent_spark.runtime.parcels import Arrays, Inbox, Parcel, note
+from mcent_spark.spreading.batches import pieces
+from mcent_spark.spreading.outbreaks import betas_at_once, simulate_outbreaks
+from mcent_spark.spreading.process import Process
+
+_GROUPS = 10
+# With its groups, a beta takes this many times the memory of a plain one.
+_GROUPED_SIZE = 3
+# Tau is exact. Its noise is measured on this many vertices, and more vertices have no more noise.
+_NOISE_VERTICES = 1 << 15
+_BLOCK_ROWS = 1 << 17
+
+
+def outbreak_tau(
+    graph: SimpleGraph,
+    process: Process,
+    values: Flow,
+    read: Callable[[Arrays], np.ndarray],
+    columns: int,
+) -> Sampled:
+    """By beta and by column of `read(values)`. The graph's degrees are added to the values."""
+    step = max(1, betas_at_once(graph) // _GROUPED_SIZE)
+    batches = (
+        process.betas[some.start : some.stop] for some in pieces(range(len(process.betas)), step)
+    )
+    parts = [_batch(graph, replace(process, betas=b), values, read, columns) for b in batches]
+    tau, left_out = map(np.concatenate, zip(*parts, strict=True))
+    return Sampled.jackknife(tau, left_out)
+
+
+def _batch(
+    graph: SimpleGraph,
+    process: Process,
+    values: Flow,
+    read: Callable[[Arrays], np.ndarray],
+    columns: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    workspace, layout, levels = graph.workspace, graph.layout, len(process.betas)
+    outbreaks = simulate_outbreaks(graph, process, groups=_GROUPS)
+    tally = outbreaks.tally
+
+    def deal(owner: int, summed: Arrays) -> Iterator[Parcel]:
+        for first in range(0, layout.size(owner), _BLOCK_ROWS):
+            some = {name: column[first : first + _BLOCK_ROWS] for name, column in summed.items()}
+            scores, totals = read(some), tally.totals(some)
+            yield Parcel(SCORES, owner, {SCORES: np.hstack([scores, totals.sum(axis=1)])})
+            # Vertex numbers are in hash order, so the first are a random sample.
+            if (drawn := _NOISE_VERTICES - layout.starts[owner] - first) > 0:
+                for level in range(levels):
+                    sample = {SCORES: scores[:drawn], "totals": totals[:drawn, :, level]}
+                    yield Parcel("sample", level, sample)
+
+    dealt = workspace.save(
+        "truth", graph.each_owner(values + outbreaks.values, deal), [SCORES, "sample"]
+    )
+    blocks = ScoreBlocks(workspace, dealt[SCORES], len(layout), graph.vertices, columns + levels)
+    pairs = list(itertools.product(range(columns, columns + levels), range(columns)))
+    tau = agreement(blocks, pairs).tau
+    tasks = min(levels, workspace.sizing.cores)
+    noise = workspace.save("tau-noise", dealt["sample"].join(_leave_groups_out, tasks))
+    workspace.free(outbreaks.saved, dealt)
+    return np.reshape([tau[pair] for pair in pairs], (levels, columns)), noise.noted["left_out"]
+
+
+def _leave_groups_out(_: int, inbox: Inbox) -> Iterator[Parcel]:
+    sample = inbox.all("sample")
+    truths = [Ranked(rest) for rest in sample["totals"].sum(axis=1) - sample["totals"].T]
+    scores = map(Ranked, sample[SCORES].T)
+    yield note(left_out=[[[score.tau(truth) for truth in truths] for score in scores]])
