@@ -1,0 +1,214 @@
+"""Each evaluation of `compare`, for scores from anywhere.
+
+`scores` is a Spark or pandas DataFrame with a row for each vertex, or a result of this library.
+A higher score is a better one. `columns` picks among its columns; by default all numeric ones
+count, but for `id`, `label` and `rank`. The answers are small, and come as pandas DataFrames.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, Unpack
+
+from mcent_spark.api.frames import as_pandas, spark_frame
+from mcent_spark.api.opening import GraphOptions, RunOptions, opened_graph, opened_workspace
+from mcent_spark.errors import InputError
+from mcent_spark.evaluation.agreement import tau_matrix
+from mcent_spark.evaluation.findings import Network
+from mcent_spark.evaluation.frames import frame_blocks, frame_rankings
+from mcent_spark.evaluation.leaders import find_leaders
+from mcent_spark.evaluation.network import describe_network
+from mcent_spark.evaluation.overlap import PERSISTENCES, deciding_depth, overlaps
+from mcent_spark.evaluation.plan import DEFAULT_TRIALS, MOST_LEADERS, Plan
+from mcent_spark.evaluation.prediction import predict_spreading
+from mcent_spark.evaluation.removal import removal_steps, remove_leaders
+from mcent_spark.measures.facts import Facts
+from mcent_spark.measures.own_scores import own_scores
+from mcent_spark.measures.panel import Panel, Scoreboard, score_panel
+from mcent_spark.runtime.workspace import Workspace
+from mcent_spark.writing import tables
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Names = Sequence[str] | None
+
+
+def monotonicity(scores: Any, columns: Names = None, **options: Unpack[RunOptions]) -> pd.DataFrame:
+    """(1 - the share of pairs of vertices that tie)^2, as `measure, monotonicity`.
+
+    >>> import pandas, mcent_spark
+    >>> mcent_spark.monotonicity(pandas.DataFrame({"x": [1, 1, 1, 2]}), progress=False)
+      measure  monotonicity
+    0       x          0.25
+    """
+    own = own_scores(spark_frame(scores), columns, with_id=False)
+    with _briefly(own.frame.sparkSession, options) as workspace:
+        _, found = tau_matrix(frame_blocks(workspace, own), own.names, only_diagonal=True)
+    return as_pandas(tables.Rows(["measure", "monotonicity"], list(found.items())))
+
+
+def kendall_tau(scores: Any, columns: Names = None, **options: Unpack[RunOptions]) -> pd.DataFrame:
+    """Kendall's tau-b between each two columns, exactly, as `first, second, tau`.
+
+    It is missing where either column is constant.
+
+    >>> import pandas, mcent_spark
+    >>> scores = pandas.DataFrame({"x": [1, 2, 3, 4, 5], "y": [1, 2, 3, 5, 4]})
+    >>> mcent_spark.kendall_tau(scores, progress=False).tau.tolist()
+    [1.0, 0.8, 0.8, 1.0]
+    """
+    own = own_scores(spark_frame(scores), columns, with_id=False)
+    with _briefly(own.frame.sparkSession, options) as workspace:
+        tau, _ = tau_matrix(frame_blocks(workspace, own), own.names)
+    return as_pandas(tables.tau_table(tau))
+
+
+def rank_biased_overlap(
+    scores: Any,
+    columns: Names = None,
+    *,
+    p: float | Sequence[float] = PERSISTENCES,
+    as_published: bool = False,
+) -> pd.DataFrame:
+    """How far the tops of each two rankings agree, from 0 to 1, as `first, second, p, overlap`.
+
+    It is (1 - p) times the sum of p^(s-1) A_s over the depths s. A_s is the number of vertices
+    that the two top-s sets share, over s (Webber et al. 2010), or with `as_published` over the
+    size of their union. Ties go in order of `id`.
+
+    >>> import pandas, mcent_spark
+    >>> scores = pandas.DataFrame({"id": [1, 2, 3], "x": [3, 2, 1], "y": [2, 3, 1]})
+    >>> mcent_spark.rank_biased_overlap(scores, p=0.5).overlap.tolist()
+    [0.5]
+    """
+    persistences = list(p) if isinstance(p, Sequence) else [p]
+    depth = max(map(deciding_depth, persistences), default=0)
+    if not 0 < depth <= MOST_LEADERS:
+        raise InputError(f"Give at least one p, and none above 0.9997, not {p!r}.")
+    rankings = frame_rankings(own_scores(spark_frame(scores), columns, with_id=True), depth)
+    found = overlaps(rankings, persistences, as_published=as_published)
+    return as_pandas(tables.overlap_table(found))
+
+
+def spreading_tau(
+    graph: Any,
+    scores: Any,
+    columns: Names = None,
+    *,
+    trials: int = DEFAULT_TRIALS,
+    seed: int = 0,
+    **options: Unpack[GraphOptions],
+) -> pd.DataFrame:
+    """How well each column predicts the mean SIR outbreak from each vertex, by tau-b.
+
+    Epidemics run on the largest component, with recovery after one step, `trials` times at each
+    beta from 20% to 160% of the epidemic threshold. The table has `measure, beta,
+    threshold_multiple, tau`, and as `std_error` the noise that the trials leave in tau.
+
+    >>> import networkx, pandas, mcent_spark
+    >>> kite = networkx.krackhardt_kite_graph()
+    >>> degrees = pandas.DataFrame(list(kite.degree), columns=["id", "degree"])
+    >>> bool(mcent_spark.spreading_tau(kite, degrees, progress=False).tau.min() > 0.7)
+    True
+    """
+    panel, plan = Panel((), seed=seed), Plan(trials=trials)
+    with _judging(graph, options) as facts:
+        board = _own_board(facts, scores, columns)
+        found = predict_spreading(facts, panel, board, plan.trials)
+    return as_pandas(tables.spreading_table(found.spreading))
+
+
+def mu_sweep(
+    graph: Any, *, trials: int = DEFAULT_TRIALS, seed: int = 0, **options: Unpack[GraphOptions]
+) -> pd.DataFrame:
+    """`spreading_tau` of M-Centrality at each mu from 0 to 1, in steps of 0.05.
+
+    The table has `mu, beta, threshold_multiple, tau, std_error`.
+
+    >>> import networkx, mcent_spark
+    >>> sweep = mcent_spark.mu_sweep(networkx.krackhardt_kite_graph(), progress=False)
+    >>> bool(sweep.groupby("mu").tau.mean().idxmax() > 0)
+    True
+    """
+    panel, plan = Panel(("m_centrality",), seed=seed), Plan(trials=trials)
+    with _judging(graph, options) as facts:
+        found = predict_spreading(facts, panel, score_panel(facts, panel), plan.trials)
+    assert found.sweep is not None
+    return as_pandas(tables.sweep_table(found.spreading, found.sweep))
+
+
+def removal(
+    graph: Any,
+    scores: Any,
+    columns: Names = None,
+    *,
+    remove: int | None = None,
+    sources: int | None = None,
+    **options: Unpack[GraphOptions],
+) -> pd.DataFrame:
+    """What is left of the graph as each column's top vertices are deleted, in five steps.
+
+    The table has `measure, removed, components, largest_component, efficiency_decline` and that
+    decline's `std_error`. Efficiency is the mean of 1 / distance over pairs of surviving vertices.
+    The ranking stays fixed, ties go in order of id, and a vertex without edges is a component.
+
+    Args:
+        remove: how many are gone in the end. By default 5% of the vertices, from 15 to 10,000,
+            and no more than half.
+        sources: from how many vertices to measure distances, rounded up to a multiple of 512. By
+            default all on a small graph, and else a sample that shrinks as the graph grows.
+
+    >>> import networkx, pandas, mcent_spark
+    >>> star = networkx.star_graph(4)
+    >>> degrees = pandas.DataFrame(list(star.degree), columns=["id", "degree"])
+    >>> mcent_spark.removal(star, degrees, remove=1, progress=False).components.tolist()
+    [1, 4]
+    """
+    plan = Plan(remove=remove, sources=sources)
+    with _judging(graph, options) as facts:
+        simple, steps = facts.graph, removal_steps(facts.graph.vertices, plan.remove)
+        leaders = find_leaders(simple.workspace, _own_board(facts, scores, columns), steps[-1], 0)
+        rankings = {name: best.vertices for name, best in leaders.items()}
+        found, _ = remove_leaders(simple, rankings, steps, plan.sources)
+    return as_pandas(tables.removal_table(found))
+
+
+def network_statistics(graph: Any, **options: Unpack[GraphOptions]) -> Network:
+    """The graph's size, degrees, greatest coreness, epidemic threshold and components, as a dict.
+
+    >>> import networkx, mcent_spark
+    >>> mcent_spark.network_statistics(networkx.star_graph(4), progress=False)["epidemic_threshold"]
+    0.5
+    """
+    with opened_graph(graph, options) as simple:
+        found = describe_network(Facts(simple))
+    simple.workspace.release()
+    return found
+
+
+@contextmanager
+def _briefly(spark: Any, options: RunOptions) -> Iterator[Workspace]:
+    if unknown := sorted(options.keys() - RunOptions.__optional_keys__):
+        raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
+    with opened_workspace(spark, options) as workspace:
+        yield workspace
+    workspace.release()
+
+
+@contextmanager
+def _judging(graph: Any, options: GraphOptions) -> Iterator[Facts]:
+    with opened_graph(graph, options) as simple:
+        if not simple.edges:
+            raise InputError(
+                "The graph has no edges, so nothing spreads and nothing can be broken. "
+                "Check the input or its filter."
+            )
+        yield Facts(simple)
+    simple.workspace.release()
+
+
+def _own_board(facts: Facts, scores: Any, columns: Names) -> Scoreboard:
+    frame = spark_frame(scores, facts.graph.workspace.spark)
+    return score_panel(facts, Panel(()), own_scores(frame, columns, with_id=True))

@@ -1,0 +1,97 @@
+import itertools
+import json
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import kendalltau
+
+from mcent_spark.api import evaluating
+from mcent_spark.api.comparing import compare
+from mcent_spark.api.rivals import collective_influence
+from mcent_spark.errors import InputError
+from mcent_spark.measures.catalog import TITLES
+from tests.support import rivals
+
+NETWORK = nx.les_miserables_graph()
+OWN = "=my `own`.score; --"
+QUIET = {"progress": False}
+
+
+@pytest.fixture(scope="module")
+def compared(spark):
+    own = pd.DataFrame(list(nx.betweenness_centrality(NETWORK).items()), columns=["id", OWN])
+    with compare(NETWORK, measures=TITLES, scores=own, trials=200, **QUIET) as result:
+        scores = pd.DataFrame(result.scores.collect(), columns=result.scores.columns)
+    return result, scores.set_index("id")
+
+
+@pytest.mark.smoke
+def test_every_column_follows_its_definition(compared):
+    result, scores = compared
+    assert list(scores.columns) == [*TITLES, OWN]
+    for name in ("gravity", "dil", "clusterrank", "ppr", "collective_influence"):
+        assert scores[name].to_dict() == pytest.approx(getattr(rivals, name)(NETWORK), rel=1e-8)
+    assert scores["coreness"].to_dict() == (cores := nx.core_number(NETWORK))
+    assert scores["ink"].to_dict() == {v: sum(map(cores.get, NETWORK[v])) for v in NETWORK}
+    assert result.mu == pytest.approx(0.168134629194)
+    assert scores.at["Valjean", "m_centrality"] == pytest.approx(114.613830475)
+    mus = {measure["name"]: measure["mu"] for measure in result.findings["measures"]}
+    for position in ("mdd", "ink"):
+        mu, own = mus[f"m_{position}"], scores.loc["Valjean"]
+        assert own[f"m_{position}"] == pytest.approx(mu * own[position] + (1 - mu) * 136.162361624)
+
+
+def test_findings_follow_from_the_scores(compared):
+    result, scores = compared
+    findings = json.loads(json.dumps(result.findings, allow_nan=False))
+    for first, second in itertools.product(scores, repeat=2):
+        expected = kendalltau(scores[first], scores[second])[0]
+        assert findings["kendall_tau"][first][second] == pytest.approx(expected)
+    for name in scores:
+        best = sorted(scores.index, key=lambda vertex: (-scores.at[vertex, name], vertex))[:15]
+        assert [vertex["id"] for vertex in findings["top"][name]] == best
+        left = nx.number_connected_components(rivals.without(NETWORK, best))
+        assert findings["removal"]["damage"][name]["components"][-1] == left
+    means = result.tables["spreading"].groupby("measure")["tau"].mean()
+    assert findings["verdict"]["spreading_overall"]["best"] == means.idxmax()
+    assert len(result.tables["mu_sweep"]) == 21 * 8
+
+
+def test_a_rival_across_blocks(spark):
+    with collective_influence(NETWORK, radius=2, block_edges=30, **QUIET) as result:
+        assert dict(result.scores.collect()) == rivals.collective_influence(NETWORK, 2)
+
+
+def test_evaluations_of_a_frame(spark):
+    columns = np.random.default_rng(1).integers(0, 9, (2, 50)).tolist()
+    rows = zip(range(50), *columns, strict=True)
+    frame = spark.createDataFrame(rows, ["id", "a.b", OWN]).repartition(3)
+    tau = evaluating.kendall_tau(frame, **QUIET).set_index(["first", "second"])["tau"]
+    assert tau["a.b", OWN] == pytest.approx(kendalltau(*columns)[0])
+    tied = sum(a == b for a, b in itertools.combinations(columns[1], 2))
+    found = evaluating.monotonicity(frame, [OWN], **QUIET)
+    assert found.to_numpy().tolist() == [[OWN, pytest.approx((1 - tied / 1225) ** 2)]]
+    firsts = [column.index(max(column)) for column in columns]
+    overlap = evaluating.rank_biased_overlap(frame, p=1e-6)["overlap"][0]
+    assert overlap == pytest.approx(firsts[0] == firsts[1], abs=1e-5)
+
+
+def test_scores_with_gaps_are_refused(spark):
+    frame = spark.createDataFrame([(0, 1.0), (1, float("nan"))], "id long, x double")
+    with pytest.raises(InputError, match=r"'x' must be one finite number.* for 2, such as '1'"):
+        evaluating.removal(nx.path_graph(3), frame, **QUIET)
+    with pytest.raises(InputError, match="not finite for 1"):
+        evaluating.kendall_tau(frame, **QUIET)
+    with pytest.raises(InputError, match="exactly one column 'y'"):
+        evaluating.kendall_tau(frame, ["y"])
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"measures": ["katz"]}, {"measures": []}, {"trials": 0}, {"skip": "tau"}, {"remove": 10**6}],
+)
+def test_bad_options_are_refused_before_any_work(options):
+    with pytest.raises(InputError, match=r"measure|must be|skipped"):
+        compare(None, **options)
