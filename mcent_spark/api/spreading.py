@@ -105,8 +105,8 @@ def spread(
     >>> import networkx, mcent_spark
     >>> with mcent_spark.spread(networkx.star_graph(16), beta="2x", progress=False) as result:
     ...     best = result.top(1).first()
-    ...     result.threshold, best.id, best.beta, round(best.mean_outbreak)
-    (0.25, 0, 0.5, 9)
+    ...     result.threshold, best.beta, best.id, abs(best.mean_outbreak - 9) < 3 * best.std_error
+    (0.25, 0.5, 0, True)
     """
     request = Request(
         parse_betas(beta),

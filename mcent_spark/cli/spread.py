@@ -44,7 +44,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--together",
         action="store_true",
-        help="also infect them all at once, and write the outbreak over time to DIR/curve",
+        help="also infect them all at once, and write the outbreak over time to tables/curve.csv",
     )
 
 
@@ -54,20 +54,32 @@ def check(args: argparse.Namespace) -> None:
             "spread does not use weights: every edge transmits with the same probability. "
             "Leave out --weight."
         )
-    _request(args)
+    request = _request(args)
+    is_partial = request.largest_component or request.ids or request.sample or request.top
+    if "graphml" in args.export and (is_partial or len(request.betas or ()) != 1):
+        raise InputError(
+            "GraphML holds one score for every vertex, so it needs a single --beta, and neither "
+            "seed vertices nor --largest-component. Otherwise use --export csv."
+        )
 
 
 def run(run: Run) -> Record:
+    from mcent_spark.spreading.group import curves_as_csv
     from mcent_spark.spreading.record import spread_record
     from mcent_spark.spreading.run import simulate
+    from mcent_spark.writing.report import spread_report
 
+    progress = run.graph.workspace.progress
     simulation = simulate(run.graph, _request(run.args))
-    with run.graph.workspace.progress.stage("scores"):
+    with progress.stage("scores"):
         scores = run.write_scores(simulation.scores)
         if simulation.curves:
-            run.draft.write_frame("curve", simulation.curve())
-        record = dict(spread_record(simulation, scores, run.args.top))
-    return record
+            run.draft.write_text("tables/curve.csv", curves_as_csv(simulation.curves))
+    with progress.stage("report"):
+        found: Record = dict(spread_record(simulation, scores, run.args.top))
+        page = spread_report(run.record | found | {"warnings": progress.warnings})
+        run.draft.write_text("report.html", page)
+    return found
 
 
 def show(record: Record) -> str:

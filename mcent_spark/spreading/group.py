@@ -40,6 +40,11 @@ def simulate_group(graph: SimpleGraph, process: Process, seeds: np.ndarray) -> l
     return [_curve(beta, changes, process.trials) for beta, changes in curves]
 
 
+def curves_as_csv(curves: list[list[Point]]) -> str:
+    rows = (Point._fields, *(point for curve in curves for point in curve))
+    return "".join(",".join("" if v is None else str(v) for v in row) + "\n" for row in rows)
+
+
 def _curve(beta: float, changes: np.ndarray, trials: int) -> list[Point]:
     total, low, high, recovered = changes[: _length(changes)].cumsum(axis=0).T
     errors = standard_errors(total, low, high, trials).tolist()

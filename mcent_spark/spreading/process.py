@@ -57,8 +57,7 @@ class Lottery:
         self, process: Process, tails: np.ndarray, heads: np.ndarray, one_way: bool
     ) -> None:
         kept = tails < heads if one_way else slice(None)
-        self._tails = tails[kept].astype(np.int64, copy=False)
-        self._heads = heads[kept].astype(np.int64, copy=False)
+        self._tails, self._heads = tails[kept], heads[kept]
         self._keys = edge_keys(self._tails, self._heads)
         self._process, self._betas = process, np.array(process.betas, float)
         self._found = np.empty(len(self._keys), np.int32)

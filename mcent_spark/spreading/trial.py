@@ -27,7 +27,8 @@ class Trial:
 
     def __init__(self, arcs: OpenArcs, vertices: int, seeds: np.ndarray = _NO_SEEDS) -> None:
         count = len(arcs.tails)
-        self.nodes, ends = sorted_distinct(np.concatenate([*arcs[:2], seeds]), vertices)
+        ends = np.concatenate([arcs.tails, arcs.heads, seeds], dtype=arcs.tails.dtype)
+        self.nodes, ends = sorted_distinct(ends, vertices)
         self._tails, self._heads = ends[:count], ends[count : 2 * count]
         self._seeds, self._arcs = ends[2 * count :], arcs
 

@@ -1,0 +1,63 @@
+import json
+
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+
+from mcent_spark.cli.main import main
+
+# A star around "hub" with a tail, and a pair apart from it.
+EDGES = "src,dst\nhub,a\nhub,b\nhub,c\nhub,d\nd,e\nx,y\n"
+
+
+@pytest.fixture
+def spread(tmp_path):
+    (tmp_path / "edges.csv").write_text(EDGES)
+    job = ["spread", str(tmp_path / "edges.csv"), "--output", str(tmp_path / "out")]
+    return lambda options: main([*job, *options.split()])
+
+
+def test_the_top_vertices_together(spark, spread, tmp_path, capsys):
+    assert spread("--beta 1 0.5x --top-seeds 1 --together --largest-component") == 0
+    record = json.loads((tmp_path / "out/run.json").read_text())
+    assert (record["vertices"], record["simulated_vertices"], record["seed_vertices"]) == (8, 6, 1)
+    low, certain = record["sweep"]
+    assert (low["multiple"], low["beta"]) == (0.5, record["threshold"] / 2)
+    assert certain["top"] == [{"id": "hub", "label": None, "mean_outbreak": 6, "std_error": 0}]
+    assert certain["group"]["mean_outbreak"] == [1, 5, 6, 6]
+    assert certain["group"]["mean_infectious"] == [1, 4, 1, 0]
+    scores = pq.read_table(tmp_path / "out/scores").sort_by("beta")
+    assert scores["mean_outbreak"].to_pylist() == pytest.approx([low["mean_outbreak"], 6])
+    curve = pd.read_csv(tmp_path / "out/tables/curve.csv")
+    assert curve[curve["beta"] == 1]["mean_outbreak"].tolist() == [1, 5, 6, 6]
+    assert "hub" in capsys.readouterr().out
+    assert "hub" in (tmp_path / "out/report.html").read_text()
+
+
+def test_against_the_edges_with_labels_and_one_trial(spark, spread, tmp_path, capsys):
+    (tmp_path / "names.csv").write_text("id,label\ne,The end\n")
+    assert spread(f"--direction in --beta 1 --trials 1 --vertices {tmp_path}/names.csv") == 0
+    rows = pq.read_table(tmp_path / "out/scores").sort_by("id").to_pylist()
+    assert [row["mean_outbreak"] for row in rows] == [2, 2, 2, 2, 3, 1, 1, 2]
+    assert rows[4] == {"id": "e", "label": "The end", "beta": 1, "mean_outbreak": 3} | {
+        "std_error": None
+    }
+    assert "no epidemic threshold" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--weight 3", "does not use weights"),
+        ("--beta 2", "probability from 0 to 1"),
+        ("--gamma 0", "gamma must be"),
+        ("--trials 0", "number of trials"),
+        ("--together", "needs a group"),
+        ("--seeds a --sample 2", "one way only"),
+        ("--export graphml", "single --beta"),
+    ],
+)
+def test_bad_options_stop_before_any_work(spread, tmp_path, capsys, options, cause):
+    assert spread(options) == 2
+    assert cause in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()
