@@ -59,7 +59,7 @@ class Content:
             return next(chunks, b"")
 
     def check_bzip2_end(self) -> None:
-        """Hadoop's reader takes a bzip2 file that was cut between two blocks for a whole one."""
+        """Spark reads bzip2 block by block, so no task checks that the file is whole."""
         with self.storage.open(self.path) as stream:
             stream.seek(max(0, self.info.size - 11))
             bits = "".join(f"{byte:08b}" for byte in stream.read())

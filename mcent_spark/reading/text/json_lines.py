@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -39,7 +40,11 @@ def detect_json_lines(sample: Sample, options: ReadOptions, role: Role) -> Detec
         name: [text for record in records if isinstance(text := record.get(names[index]), str)]
         for name, index in columns.items()
     }
-    ids = {name: texts for name, texts in values.items() if name in ID_COLUMNS}
+    ids = {
+        name: [unicodedata.normalize("NFC", text.strip()) for text in texts]
+        for name, texts in values.items()
+        if name in ID_COLUMNS
+    }
     numbers = [text for name in NUMBER_COLUMNS for text in values.get(name, ())]
     layout = Layout(
         "jsonl",
