@@ -72,11 +72,11 @@ def run(run: Run) -> Record:
     progress = run.graph.workspace.progress
     simulation = simulate(run.graph, _request(run.args))
     with progress.stage("scores"):
-        scores = run.write_scores(simulation.scores)
+        run.write_scores(simulation.scores)
         if simulation.curves:
             run.draft.write_text("tables/curve.csv", curves_as_csv(simulation.curves))
     with progress.stage("report"):
-        found: Record = dict(spread_record(simulation, scores, run.args.top))
+        found: Record = dict(spread_record(simulation, run.args.top))
         page = spread_report(run.record | found | {"warnings": progress.warnings})
         run.draft.write_text("report.html", page)
     return found

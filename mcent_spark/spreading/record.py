@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import functools
-from typing import TYPE_CHECKING, TypedDict
+import math
+from typing import TypedDict
 
 import numpy as np
 
+from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.spreading.group import Point
 from mcent_spark.spreading.run import Simulation
-
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame, Row
+from mcent_spark.spreading.summary import summarise
 
 _MOST_CURVE_POINTS = 120
 _LONGEST_TEXT = 200
@@ -76,27 +75,22 @@ class SpreadRecord(TypedDict):
     sweep: list[AtBeta]
 
 
-def spread_record(simulation: Simulation, scores: DataFrame, top: int) -> SpreadRecord:
+def spread_record(simulation: Simulation, top: int) -> SpreadRecord:
     graph, spectrum, process = simulation.graph, simulation.spectrum, simulation.process
-    seeds = graph.vertices if simulation.seeds is None else len(simulation.seeds)
-
-    def sweep() -> list[AtBeta]:
-        # Decimals add up alike in any order.
-        figures = scores.selectExpr("beta", "cast(mean_outbreak AS decimal(28, 9)) AS outbreak")
-        totals = dict(map(tuple, figures.groupBy("beta").sum("outbreak").collect()))
-        best = _best_rows(scores, process.betas, max(1, top))
-        return [
-            AtBeta(
-                beta=beta,
-                multiple=spectrum.threshold and float(f"{beta / spectrum.threshold:.6g}"),
-                mean_outbreak=float(totals[beta] / seeds),
-                largest_outbreak=best[level][0].mean_outbreak,
-                top=[_spreader(row) for row in best[level][:top]],
-                group=_thinned(simulation.curves[level]) if simulation.curves else None,
-            )
-            for level, beta in enumerate(process.betas)
-        ]
-
+    seeds = simulation.seeds
+    summaries = [s for _, sums in simulation.sweeps for s in summarise(graph, sums, seeds, top)]
+    labels = _labels(graph, {vertex for summary in summaries for vertex, _, _ in summary.best})
+    sweep = [
+        AtBeta(
+            beta=beta,
+            multiple=spectrum.threshold and float(f"{beta / spectrum.threshold:.6g}"),
+            mean_outbreak=summary.mean_outbreak,
+            largest_outbreak=summary.best[0][1],
+            top=[_spreader(labels, *row) for row in summary.best],
+            group=_thinned(simulation.curves[level]) if simulation.curves else None,
+        )
+        for level, (beta, summary) in enumerate(zip(process.betas, summaries, strict=True))
+    ]
     return SpreadRecord(
         eigenvalue=float(f"{spectrum.eigenvalue:.8g}"),
         threshold=spectrum.threshold,
@@ -106,26 +100,30 @@ def spread_record(simulation: Simulation, scores: DataFrame, top: int) -> Spread
         trials=process.trials,
         simulated_vertices=graph.vertices,
         simulated_edges=graph.edges,
-        seed_vertices=seeds,
-        sweep=graph.workspace.remember("summary", sweep),
+        seed_vertices=graph.vertices if seeds is None else len(seeds),
+        sweep=sweep,
     )
 
 
-def _best_rows(scores: DataFrame, betas: tuple[float, ...], count: int) -> list[list[Row]]:
-    order = (scores["mean_outbreak"].desc(), "id")
-    tops = (scores.where(f"beta = {beta!r}D").orderBy(*order).limit(count) for beta in betas)
-    rows = functools.reduce(lambda a, b: a.union(b), tops).collect()
-    rows.sort(key=lambda row: (-row.mean_outbreak, row.id))
-    return [[row for row in rows if row.beta == beta] for beta in betas]
+def _labels(graph: SimpleGraph, ids: set[int | str]) -> dict[str, str]:
+    attributes = graph.attributes
+
+    def look_up() -> dict[str, str]:
+        if attributes is None or "label" not in attributes.frame.columns:
+            return {}
+        texts = attributes.frame.selectExpr("cast(id AS string) id", "cast(label AS string) label")
+        rows = texts.where(texts["id"].isin([str(vertex) for vertex in ids])).dropna().collect()
+        return {row.id: row.label[:_LONGEST_TEXT] for row in rows}
+
+    return graph.workspace.remember("labels", look_up)
 
 
-def _spreader(row: Row) -> Spreader:
-    label = row.asDict().get("label")
+def _spreader(labels: dict[str, str], vertex: int | str, mean: float, error: float) -> Spreader:
     return Spreader(
-        id=row.id[:_LONGEST_TEXT] if isinstance(row.id, str) else int(row.id),
-        label=None if label is None else str(label)[:_LONGEST_TEXT],
-        mean_outbreak=row.mean_outbreak,
-        std_error=row.std_error,
+        id=vertex[:_LONGEST_TEXT] if isinstance(vertex, str) else vertex,
+        label=labels.get(str(vertex)),
+        mean_outbreak=mean,
+        std_error=None if math.isnan(error) else error,
     )
 
 

@@ -42,7 +42,9 @@ def test_against_the_edges_with_labels_and_one_trial(spark, spread, tmp_path, ca
     assert rows[4] == {"id": "e", "label": "The end", "beta": 1, "mean_outbreak": 3} | {
         "std_error": None
     }
-    assert "no epidemic threshold" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "no epidemic threshold" in printed
+    assert "The end" in printed
 
 
 @pytest.mark.parametrize(
