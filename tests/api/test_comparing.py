@@ -11,6 +11,7 @@ from mcent_spark.api import evaluating
 from mcent_spark.api.comparing import compare
 from mcent_spark.api.rivals import collective_influence
 from mcent_spark.errors import InputError
+from mcent_spark.evaluation.overlap import rank_biased_overlap
 from mcent_spark.measures.catalog import TITLES
 from tests.support import rivals
 
@@ -73,9 +74,9 @@ def test_evaluations_of_a_frame(spark):
     tied = sum(a == b for a, b in itertools.combinations(columns[1], 2))
     found = evaluating.monotonicity(frame, [OWN], **QUIET)
     assert found.to_numpy().tolist() == [[OWN, pytest.approx((1 - tied / 1225) ** 2)]]
-    firsts = [column.index(max(column)) for column in columns]
-    overlap = evaluating.rank_biased_overlap(frame, p=1e-6)["overlap"][0]
-    assert overlap == pytest.approx(firsts[0] == firsts[1], abs=1e-5)
+    orders = np.argsort(np.negative(columns), kind="stable").tolist()
+    overlap = evaluating.rank_biased_overlap(frame, p=0.9)["overlap"][0]
+    assert overlap == pytest.approx(rank_biased_overlap(*orders, 0.9))
 
 
 def test_scores_with_gaps_are_refused(spark):

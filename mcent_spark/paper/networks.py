@@ -1,0 +1,57 @@
+"""The paper's eight networks."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from mcent_spark.errors import InputError
+from mcent_spark.graph.records import EdgeRecords
+from mcent_spark.reading import ReadOptions, read_graph
+from mcent_spark.runtime.workspace import Workspace
+
+# Results come to the driver whole, which only suits networks of the paper's size.
+_LARGEST_FILE_BYTES = 16 << 20
+
+
+class Network(NamedTuple):
+    file: str
+    weight: str | None = None
+    directed: bool = False
+
+
+NETWORKS = {
+    "dolphins": Network("dolphins.gml"),
+    "lesmis": Network("lesmis.gml", "value"),
+    "got": Network("stormofswords.csv", "Weight"),
+    "erdos": Network("ERDOS991.NET"),
+    "netscience": Network("netscience.gml", "value"),
+    "polblogs": Network("polblogs.gml", directed=True),
+    "email": Network("out.arenas-email"),
+    "usairport": Network("USairport_2010.txt", "3", directed=True),
+}
+
+
+def network_file(folder: Path, name: str) -> Path:
+    path = folder / NETWORKS[name].file
+    if not path.is_file() or path.stat().st_size > _LARGEST_FILE_BYTES:
+        raise InputError(
+            f"{path} is missing, or too large to be the paper's network {name}. Put the file "
+            "there, or choose other networks with --only."
+        )
+    return path.resolve()
+
+
+def read_network(workspace: Workspace, path: Path, weight: str | None = None) -> EdgeRecords:
+    return read_graph(workspace, f"file:{path}", ReadOptions(weight=weight)).records
+
+
+def numbered_by_appearance(records: EdgeRecords) -> tuple[EdgeRecords, list[str]]:
+    """The paper breaks ties between names by their first appearance in the file."""
+    pairs = records.edges.select("src", "dst").collect()
+    names = list(dict.fromkeys(end for pair in pairs for end in pair))
+    numbers = {name: number for number, name in enumerate(names)}
+    rows = ", ".join(f"({numbers[src]}L, {numbers[dst]}L)" for src, dst in pairs)
+    edges = records.edges.sparkSession.sql(f"SELECT * FROM VALUES {rows} AS edges(src, dst)")
+    return replace(records, edges=edges, vertices=None, ids_from_text=False), names
