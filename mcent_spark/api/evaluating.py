@@ -158,7 +158,7 @@ def removal(
         remove: how many are gone in the end. By default 5% of the vertices, from 15 to 10,000,
             and no more than half.
         sources: from how many vertices to measure distances, rounded up to a multiple of 512. By
-            default all on a small graph, and else a sample that shrinks as the graph grows.
+            default all on a graph of up to 4,096 vertices, and else a sample of 512.
 
     >>> import networkx, pandas, mcent_spark
     >>> star = networkx.star_graph(4)

@@ -17,10 +17,8 @@ from mcent_spark.runtime.parcels import Arrays, Parcel, note
 
 _GROUPS = 32
 _GROUP_RUN = WORD_BITS // QUARTERS
-FEWEST_SOURCES = _GROUPS * _GROUP_RUN
-_MOST_DEFAULT_SOURCES = 8192
-# Sources times arcs that are searched by default, for each set of deleted vertices.
-_DEFAULT_WORK = 1 << 30
+_FEWEST_SOURCES = _GROUPS * _GROUP_RUN
+_EXACT_VERTICES = 4096
 
 
 @dataclass(frozen=True)
@@ -46,8 +44,8 @@ def efficiencies(
     """
     vertices = graph.vertices
     if sources is None:
-        sources = min(_MOST_DEFAULT_SOURCES, _DEFAULT_WORK // max(1, graph.arcs))
-    sources = min(vertices, max(1, -(-sources // FEWEST_SOURCES)) * FEWEST_SOURCES)
+        sources = vertices if vertices <= _EXACT_VERTICES else _FEWEST_SOURCES
+    sources = min(vertices, -(-int(sources) // _FEWEST_SOURCES) * _FEWEST_SOURCES)
     search = _Distances([np.zeros(0, np.int64), *deletions], sources)
     saved = run_search(graph, search)
     graph.workspace.free(saved)

@@ -51,7 +51,9 @@ class Panel:
                 raise InputError(f"There is no measure {name!r}. Choose from {', '.join(TITLES)}.")
         check_reach(self.radii, self.tolerance)
         if not (isinstance(self.seed, numbers.Integral) and 0 <= self.seed < 1 << 63):
-            raise InputError(f"The seed must be a whole number of 0 or more, not {self.seed!r}.")
+            raise InputError(
+                f"The seed must be a whole number from 0 to 2^63 - 1, not {self.seed!r}."
+            )
 
     @property
     def radii(self) -> dict[str, int]:

@@ -13,6 +13,7 @@ from mcent_spark.api.rivals import collective_influence
 from mcent_spark.errors import InputError
 from mcent_spark.evaluation.overlap import rank_biased_overlap
 from mcent_spark.measures.catalog import TITLES
+from mcent_spark.writing.report.compare import compare_sections
 from tests.support import rivals
 
 NETWORK = nx.les_miserables_graph()
@@ -96,3 +97,23 @@ def test_scores_with_gaps_are_refused(spark):
 def test_bad_options_are_refused_before_any_work(options):
     with pytest.raises(InputError, match=r"measure|must be|skipped"):
         compare(None, **options)
+
+
+@pytest.mark.slow
+def test_many_blocks_find_the_same_as_one(spark):
+    network = rivals.assorted_graph(2, largest=30)
+    with compare(network, trials=10, **QUIET) as one:
+        expected = one.tables
+    with compare(network, trials=10, block_edges=len(network.edges) // 2, **QUIET) as many:
+        for name, table in many.tables.items():
+            pd.testing.assert_frame_equal(table, expected[name], rtol=1e-7)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("network", [nx.empty_graph(1), nx.path_graph(2)], ids=["vertex", "edge"])
+def test_the_smallest_graphs(spark, network):
+    with compare(network, trials=10, **QUIET) as result:
+        findings = json.loads(json.dumps(result.findings, allow_nan=False))
+    assert findings["kendall_tau"]["degree"]["gravity"] is None
+    assert (findings["removal"] is None) == (not network.edges)
+    assert compare_sections(findings)
