@@ -9,35 +9,60 @@ from mcent_spark.errors import InputError, McentError, SetupError
 from mcent_spark.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from mcent_spark.api.comparing import Comparison, compare
+    from mcent_spark.api.evaluating import (
+        kendall_tau,
+        monotonicity,
+        mu_sweep,
+        network_statistics,
+        rank_biased_overlap,
+        removal,
+        spreading_tau,
+    )
     from mcent_spark.api.ranking import Ranking, coreness, degree_variation, m_centrality
     from mcent_spark.api.result import Result
-
-# Loaded on first use: every Python worker imports this package, and needs none of them.
-_HOMES = {
-    "Ranking": "ranking",
-    "Result": "result",
-    "coreness": "ranking",
-    "degree_variation": "ranking",
-    "m_centrality": "ranking",
-}
+    from mcent_spark.api.rivals import clusterrank, collective_influence, dil, gravity, ppr
+    from mcent_spark.api.spreading import Spreading, spread
 
 __all__ = [
+    "Comparison",
     "InputError",
     "McentError",
     "Ranking",
     "Result",
     "SetupError",
+    "Spreading",
     "__version__",
+    "clusterrank",
+    "collective_influence",
+    "compare",
     "coreness",
     "degree_variation",
+    "dil",
+    "gravity",
+    "kendall_tau",
     "m_centrality",
+    "monotonicity",
+    "mu_sweep",
+    "network_statistics",
+    "ppr",
+    "rank_biased_overlap",
+    "removal",
+    "spread",
+    "spreading_tau",
 ]
+
+# Loaded on first use: every Python worker imports this package, and needs none of them.
+_API_MODULES = ("result", "ranking", "spreading", "rivals", "evaluating", "comparing")
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.api.{_HOMES[name]}"), name)
+    if name in __all__:
+        for module in _API_MODULES:
+            found = getattr(importlib.import_module(f"{__name__}.api.{module}"), name, None)
+            if getattr(found, "__module__", None) == f"{__name__}.api.{module}":
+                return found
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

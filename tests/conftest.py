@@ -25,9 +25,15 @@ def pytest_collection_modifyitems(config, items):
 def spark(tmp_path_factory):
     from pyspark.sql import SparkSession
 
+    from mcent_spark.cli.submit import find_spark, spark_and_scala
+    from mcent_spark.runtime.shipping import graphframes_jars
+
     os.environ["PYSPARK_PYTHON"] = sys.executable
+    program, home = find_spark()
+    jars = graphframes_jars(Path(sys.prefix, "mcent-cache"), program, *spark_and_scala(home))
     session = (
         SparkSession.builder.master("local[2]")
+        .config("spark.jars", ",".join(jars))
         .config("spark.driver.memory", "2g")
         .config("spark.driver.host", "127.0.0.1")
         # On graphs this small, the JVM's optimising compiler costs more than all the work.

@@ -13,6 +13,8 @@ from mcent_spark.measures.degree import degree_columns, variation_columns
 from mcent_spark.measures.mixture import Mixture, Recipe, mix, ranked_scores
 from mcent_spark.measures.position import coreness_columns, find_cores
 from mcent_spark.runtime.workspace import Table
+from mcent_spark.writing.report.markup import Html
+from mcent_spark.writing.report.rank import rank_sections
 
 
 class Ranking(Result):
@@ -24,7 +26,11 @@ class Ranking(Result):
 
     def __init__(self, graph: SimpleGraph, scores: Table, mixture: Mixture) -> None:
         self.mu, self.rounds = mixture.mu, mixture.rounds
+        self._plotted = mixture.plotted_columns
         super().__init__(graph, scores, "m_centrality")
+
+    def _sections(self) -> list[Html]:
+        return rank_sections(self._portrait(self._plotted) | {"mu": self.mu})
 
 
 def m_centrality(

@@ -5,11 +5,16 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any, Self
 
 from mcent_spark.errors import InputError
+from mcent_spark.evaluation.portrait import distributions, top_rows
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.runtime.workspace import Table
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
+
+    from mcent_spark.writing.report.markup import Html
+
+_SHOWN = 15
 
 
 class Result:
@@ -64,6 +69,25 @@ class Result:
     def __repr__(self) -> str:
         state = "released" if self._released else ", ".join(self.scores.columns)
         return f"<{type(self).__name__}: {self.vertices:,} vertices, {self.edges:,} edges; {state}>"
+
+    def _repr_html_(self) -> str | None:
+        """A notebook shows this: a summary, the top vertices and plots."""
+        from mcent_spark.writing.report.markup import fragment
+
+        return None if self._released else str(fragment(self._sections()))
+
+    def _sections(self) -> list[Html]:
+        from mcent_spark.writing.report.rank import measure_sections
+
+        return measure_sections(self._portrait([self._order_by]), self._order_by)
+
+    def _portrait(self, columns: list[str]) -> dict[str, Any]:
+        return {
+            "vertices": self.vertices,
+            "edges": self.edges,
+            "top": top_rows(self.scores, self._order_by, _SHOWN),
+            "distributions": distributions(self.scores, columns),
+        }
 
     def _frame(self, table: Table) -> DataFrame:
         if self._released:

@@ -22,12 +22,14 @@ class Run:
     Attributes:
         draft: takes the result's files. They are published together once the job has returned.
         record: what `run.json` says so far: the job, its input, options and the graph's size.
+        previous: the `run.json` of `--previous`.
     """
 
     args: argparse.Namespace
     graph: SimpleGraph
     draft: Draft
     record: Record
+    previous: Record | None = None
 
     def write_scores(self, build: Callable[[], DataFrame]) -> DataFrame:
         """Write `scores`, and return it as read back."""
@@ -38,6 +40,7 @@ class Job(Protocol):
     """A module. Importing it must be quick, so it imports Spark and Numba inside its functions.
 
     If its options include `direction`, the graph follows that. The docstring is its help text.
+    If it reads files of its own, `further_inputs(args)` returns what changes when they do.
     """
 
     def add_options(self, parser: argparse.ArgumentParser) -> None: ...

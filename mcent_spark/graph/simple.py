@@ -6,8 +6,8 @@ columns combine with `+`, and columns of the same name add up.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -79,13 +79,18 @@ class SimpleGraph:
         """The column `degree`, and on a weighted graph `strength`, in whole units."""
         return self.saved[VALUES]
 
-    def each_shard(self, visit: Callable[[Shard], Iterable[Parcel]]) -> Flow:
+    def each_shard(
+        self, visit: Callable[[Shard], Iterable[Parcel]], holding: Sequence[int] = ()
+    ) -> Flow:
+        """Visit every shard, or only those with arcs out of the vertices in `holding`."""
         layout = self.layout
+        owners = set(layout.owners(np.array(holding, np.int64)).tolist())
+        keys = tuple(sorted(o + piece for o in owners for piece in range(layout.pieces[o])))
 
         def handle(number: int, inbox: Inbox) -> Iterable[Parcel]:
             return visit(Shard.unpack(layout, number, inbox.all("adjacency")))
 
-        return self.saved["adjacency"].join(handle, self.tasks)
+        return replace(self.saved["adjacency"], keys=keys or None).join(handle, self.tasks)
 
     def each_owner(self, values: Flow, visit: Callable[[int, Arrays], Iterable[Parcel]]) -> Flow:
         """Call `visit(shard, columns)` with the whole values of each shard's vertices."""

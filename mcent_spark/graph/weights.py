@@ -1,4 +1,4 @@
-"""Weights as whole numbers of a decimal unit, so that sums are exact and 0.1 + 0.2 ties with 0.3."""
+"""Weights as whole numbers of a decimal unit, so sums are exact and 0.1 + 0.2 ties with 0.3."""
 
 from __future__ import annotations
 

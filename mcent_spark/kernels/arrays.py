@@ -36,7 +36,7 @@ def _counting_sort(keys: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray
 
 def group_order(keys: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """The stable order of keys below `count`, and the offsets of each key's run in it."""
-    return _counting_sort(np.require(keys, np.int32, "CW"), count)
+    return _counting_sort(np.require(keys, np.int32, ["C", "W"]), count)
 
 
 def runs(offsets: np.ndarray) -> Iterator[tuple[int, slice]]:

@@ -69,6 +69,10 @@ class Mixture:
     entropies: dict[str, float]
     rounds: int
 
+    @property
+    def plotted_columns(self) -> list[str]:
+        return ["degree", self.position_column, "degree_variation", "m_centrality"]
+
     def scored(self) -> DataFrame:
         formula = f"{self.mu!r}D * {self.position_column} + {1 - self.mu!r}D * degree_variation"
         return self.parts.frame.selectExpr("*", f"{formula} AS m_centrality")

@@ -28,7 +28,9 @@ def with_ranks(
     def measure_ranges() -> tuple[list[float], list[int]]:
         frame = build()
         share = min(1.0, _SAMPLES_PER_RANGE * ranges / rows)
-        drawn = sorted(row[0] for row in frame.select(score).sample(share, seed=1).collect())
+        drawn = sorted(
+            row[0] for row in frame.select(score).sample(fraction=share, seed=1).collect()
+        )
         cuts = sorted(set(drawn[len(drawn) // ranges :: max(1, len(drawn) // ranges)] or [0.0]))
         numbered = frame.selectExpr(f"{_range_number(score, cuts)} AS number")
         counts = {row[0]: row[1] for row in numbered.groupBy("number").count().collect()}

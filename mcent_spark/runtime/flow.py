@@ -64,10 +64,11 @@ class Union(Flow):
 
 @dataclass(frozen=True)
 class Read(Flow):
-    """One kind of the parcels that a step saved."""
+    """One kind of the parcels that a step saved: all of them, or those with the given keys."""
 
     location: str
     kind: str
+    keys: tuple[int, ...] | None = None
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,9 @@ def check_java(spark_version: str) -> None:
         raise SetupError(f"{java} does not run as Java. {remedy}")
     if version < oldest or version > (newest or version):
         fault = "old" if version < oldest else "new"
-        raise SetupError(f"{java} is Java {version}, too {fault} for Spark {spark_version}. {remedy}")
+        raise SetupError(
+            f"{java} is Java {version}, too {fault} for Spark {spark_version}. {remedy}"
+        )
 
 
 def _major_version(java: str) -> int | None:

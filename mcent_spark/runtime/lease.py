@@ -64,7 +64,7 @@ class Lease:
         """Fail if another run took this one for dead."""
         if not self.is_held():
             raise SetupError(
-                f"This run stalled, and another took over {what}. Nothing was published by this one."
+                f"This run stalled, and another took over {what}. This one published nothing."
             )
 
     def fall_silent(self) -> None:

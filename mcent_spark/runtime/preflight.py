@@ -32,7 +32,7 @@ def check_spark_version(version: str) -> None:
 
 
 def is_local(spark: SparkSession) -> bool:
-    return has_jvm(spark) and bool(re.fullmatch(r"local(\[.*\])?", spark.sparkContext.master))
+    return has_jvm(spark) and bool(re.fullmatch(r"local(\[.*\])?", str(spark.sparkContext.master)))
 
 
 def check_platform(spark: SparkSession, *folders: str) -> None:

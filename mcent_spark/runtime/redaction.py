@@ -8,8 +8,10 @@ from typing import Any
 
 HIDDEN = "***"
 
-_SENSITIVE = r"secret|passw|pwd|token|credential|signature|\bsig\b|\bsas\b|(access|account|api|private|sse|encryption).?key"  # noqa: E501
-_SENSITIVE_NAME = re.compile(rf"{_SENSITIVE}|^key$|authorization", re.IGNORECASE)
+_SENSITIVE = r"secret|passw|token|credential|signature|\bsig\b|\bsas\b|(access|account|api|private|sse|encryption).?key"  # noqa: E501
+_SENSITIVE_NAME = re.compile(
+    rf"{_SENSITIVE}|^key$|authorization|[._]pwd|^(?-i:pwd)$", re.IGNORECASE
+)
 # In abfs and wasb addresses, the part before @ names a container.
 _USER_AND_PASSWORD = re.compile(r"(://)[^/\s:@]*:(?!\d+/)[^\s'\"]*?@(?=[^@/\s]*(?:[/\s'\"]|$))")
 _TOKEN_AS_USER = re.compile(r"(https?://)[^/\s:@]+@", re.IGNORECASE)
@@ -22,7 +24,10 @@ _secrets: set[str] = set()
 def learn_settings(settings: Iterable[tuple[str, str]]) -> None:
     """Hide the values of sensitive Spark settings or variables, wherever they turn up."""
     for name, value in settings:
-        is_choice = re.search(r"provider|enabled|class|type|regex|file|path|endpoint", name, re.I)
+        is_choice = re.search(
+            r"(provider|enabled|class|type|regex|file|path|endpoint)$", name, re.I
+        )
+        is_choice = is_choice or re.fullmatch(r"\d{1,7}", value)
         if _SENSITIVE_NAME.search(name) and not is_choice and len(value) >= _SHORTEST_SECRET:
             _secrets.add(value)
 

@@ -8,7 +8,6 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -35,6 +34,12 @@ _LOCAL_JAVA_OPTIONS = (
 )
 
 
+def quiet_log_option() -> str:
+    return (
+        f"-Dlog4j2.configurationFile={Path(__file__).with_name('quiet-log4j2.properties').as_uri()}"
+    )
+
+
 def job_settings(local: bool, verbose: bool = False) -> dict[str, str]:
     """Defaults for a session that we start. The user's own settings win over each of them."""
     settings = {
@@ -43,14 +48,12 @@ def job_settings(local: bool, verbose: bool = False) -> dict[str, str]:
     }
     if not local:
         return settings
-    options = _LOCAL_JAVA_OPTIONS
-    if not verbose:
-        quiet = resources.files("mcent_spark.runtime").joinpath("quiet-log4j2.properties")
-        options += f" -Dlog4j2.configurationFile={Path(str(quiet)).as_uri()}"
+    options = _LOCAL_JAVA_OPTIONS + ("" if verbose else f" {quiet_log_option()}")
     cores = os.cpu_count() or 1
+    heap_megabytes = min(max(machine_bytes() // 5 >> 20, 1024), 1024 * cores + 2048)
     return settings | {
         "spark.driver.host": "127.0.0.1",
-        "spark.driver.memory": f"{min(max(machine_bytes() // 5 >> 20, 1024), 1024 * cores + 2048)}m",
+        "spark.driver.memory": f"{heap_megabytes}m",
         "spark.driver.extraJavaOptions": options,
         "spark.ui.enabled": "false",
         "spark.sql.shuffle.partitions": str(2 * cores),
@@ -95,7 +98,9 @@ def job_session(verbose: bool = False) -> Iterator[SparkSession]:
         check_java(pyspark.__version__)
         home = Path(os.environ.get("SPARK_HOME") or Path(pyspark.__file__).parent)
         chosen = user_defaults(home)
-        local = (os.environ.get("MASTER") or chosen.get("spark.master", "local")).startswith("local")
+        local = (os.environ.get("MASTER") or chosen.get("spark.master", "local")).startswith(
+            "local"
+        )
         for name, value in job_settings(local, verbose).items():
             builder = builder if name in chosen else builder.config(name, value)
         builder = builder.appName(chosen.get("spark.app.name", "mcent"))

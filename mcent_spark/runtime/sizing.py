@@ -81,7 +81,7 @@ def _worker_bytes(spark: SparkSession) -> int:
         return _CONNECT_WORKER_BYTES
     context = spark.sparkContext
     setting = context.getConf().get
-    local = context.master.startswith("local")
+    local = str(context.master).startswith("local")
     slots = context.defaultParallelism if local else int(setting("spark.executor.cores") or 4)
     slots = max(1, slots // int(float(setting("spark.task.cpus") or 1) or 1))
     if python_memory := setting("spark.executor.pyspark.memory"):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -26,7 +26,7 @@ from mcent_spark.runtime.worker import settle_worker
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
 
-Batches = Iterable[pa.RecordBatch]
+Batches = Iterator[pa.RecordBatch]
 _ROW = ("key", "kind", "sender", "serial", "size", "data")
 _HEAD = ("key", "sender", "serial", "size")
 
@@ -55,9 +55,11 @@ def parcel_rows(spark: SparkSession, flow: flows.Flow, fold: int = 1) -> DataFra
 def _source(spark: SparkSession, flow: flows.Flow) -> tuple[DataFrame, dict[str, str]]:
     """A DataFrame, and an expression for each column of `ROW_SCHEMA` that it lacks."""
     match flow:
-        case flows.Read(location, kind):
+        case flows.Read(location, kind, keys):
             schema = ", ".join(f"{name} long" for name in _HEAD) + f", `{kind}` binary"
-            stored = spark.read.schema(schema).parquet(location).where(f"`{kind}` IS NOT NULL")
+            wanted = f"`{kind}` IS NOT NULL"
+            wanted += f" AND key IN ({', '.join(map(str, keys))})" if keys else ""
+            stored = spark.read.schema(schema).parquet(location).where(wanted)
             return stored, {"kind": f"'{kind}'", "data": f"`{kind}`"}
         case flows.Join(shuffle, handler):
             handling = _handling(handler, shuffle.streamed)
@@ -114,7 +116,7 @@ def _packing(packer: flows.Packer) -> Callable[[Batches], Batches]:
         context = TaskContext.get()
         assert context is not None
         partition = context.partitionId()
-        yield from to_batches((partition, sent) for sent in packer(partition, iter(batches)))
+        yield from to_batches((partition, sent) for sent in packer(partition, batches))
         settle_worker()
 
     return pack_rows

@@ -43,7 +43,7 @@ class Saved:
     kinds: tuple[str, ...]
     notes: list[Arrays]
 
-    def __getitem__(self, kind: str) -> Flow:
+    def __getitem__(self, kind: str) -> Read:
         if kind not in self.kinds:
             raise KeyError(kind)
         return Read(self.location, kind)

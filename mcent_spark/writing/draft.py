@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 class Draft:
     def __init__(self, storage: Storage, folder: str) -> None:
         self.storage, self.folder = storage, folder
+        self.frames: dict[str, DataFrame] = {}
 
     def path(self, name: str) -> str:
         return f"{self.folder}/{name}"
@@ -25,4 +26,5 @@ class Draft:
         """Write a folder of Parquet files, and return it as read back."""
         frame.write.parquet(self.storage.for_spark(self.path(name)))
         reader = frame.sparkSession.read.schema(frame.schema)
-        return reader.parquet(self.storage.for_spark_reader(self.path(name)))
+        self.frames[name] = reader.parquet(self.storage.for_spark_reader(self.path(name)))
+        return self.frames[name]

@@ -51,8 +51,8 @@ class InProcessWorkspace:
     def _run(self, flow):
         """Rows of (sender, key, kind, content)."""
         match flow:
-            case flows.Read(location, kind):
-                return self.stored[location][kind]
+            case flows.Read(location, kind, keys):
+                return [row for row in self.stored[location][kind] if not keys or row[1] in keys]
             case flows.Union(members):
                 return [row for member in members for row in self._run(member)]
             case flows.Keys(count):

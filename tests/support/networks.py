@@ -2,6 +2,7 @@
 
 import csv
 import functools
+import warnings
 
 import igraph
 import networkx as nx
@@ -27,7 +28,8 @@ def paper_network(name):
     lines = path.read_text(encoding="latin-1").splitlines()
     vertices = []
     if path.suffix == ".gml":
-        read = igraph.Graph.Read_GML(str(path))
+        with warnings.catch_warnings(action="ignore"):  # about an entity in a label
+            read = igraph.Graph.Read_GML(str(path))
         vertices = [int(vertex) for vertex in read.vs["id"]]
         edges = [(vertices[a], vertices[b]) for a, b in read.get_edgelist()]
     elif name == "got":

@@ -91,7 +91,7 @@ class HomeWork:
         offsets = np.append(offsets[filled], len(whole))
         sizes = run_sums(rows.sizes[whole[order]], offsets)[:, None]
         for block, size, part in zip(filled, sizes, rows.split(whole[order], offsets), strict=True):
-            yield Parcel("rows", block, part | {"size": size})
+            yield Parcel("rows", int(block), part | {"size": size})
 
     def accept(self, _: int, inbox: Inbox) -> Iterator[Parcel]:
         """No upper bound can fall any more, so each is exact."""

@@ -1,0 +1,26 @@
+"""A daily ranking under Airflow 3. Copy it to the folder of DAGs, and set MCENT_HOME."""
+
+import os
+import shlex
+from datetime import UTC, datetime, timedelta
+
+from airflow.providers.standard.operators.bash import BashOperator
+from airflow.sdk import DAG
+
+HOME = shlex.quote(os.environ.get("MCENT_HOME", "/opt/mcent-spark"))
+
+with DAG(
+    "mcent_daily",
+    schedule="15 3 * * *",
+    start_date=datetime(2026, 1, 1, tzinfo=UTC),
+    catchup=False,
+    max_active_runs=1,  # each day reports its drift from the day before
+) as dag:
+    BashOperator(
+        task_id="rank",
+        bash_command=(
+            f"exec {HOME}/submit.sh rank --config {HOME}/conf/daily.toml --run-date {{{{ ds }}}}"
+        ),
+        retries=2,  # a retry resumes
+        retry_delay=timedelta(minutes=5),
+    )

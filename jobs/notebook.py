@@ -1,0 +1,86 @@
+# Databricks notebook source
+# MAGIC %md
+# MAGIC # The most influential vertices of a graph
+# MAGIC
+# MAGIC From a table of edges to a ranking, simulated epidemics, and a comparison with rival measures.
+# MAGIC
+# MAGIC Install the `mcent-spark` wheel first: as a library of the cluster, in the environment of
+# MAGIC serverless compute, or with `%pip install` and its path. `scratch` must be a folder that every
+# MAGIC node can write, such as one in a volume.
+
+# COMMAND ----------
+
+import mcent_spark
+
+dbutils.widgets.text("edges", "", "Table of edges (empty: an example)")
+dbutils.widgets.text("src", "", "Source column (optional)")
+dbutils.widgets.text("dst", "", "Target column (optional)")
+dbutils.widgets.text("scratch", "", "Scratch folder, such as /Volumes/main/default/scratch")
+dbutils.widgets.text("trials", "200", "Epidemics from each vertex")
+dbutils.widgets.text("save_as", "", "New table for the scores (optional)")
+
+# COMMAND ----------
+
+options = {name: dbutils.widgets.get(name) or None for name in ("src", "dst", "scratch")}
+trials = int(dbutils.widgets.get("trials"))
+
+if table := dbutils.widgets.get("edges"):
+    edges = spark.table(table)
+else:
+    import networkx
+
+    pairs = list(networkx.les_miserables_graph().edges)
+    edges = spark.createDataFrame(pairs, "src string, dst string")
+
+# COMMAND ----------
+
+# MAGIC %md
+# MAGIC ## Ranking
+# MAGIC M-Centrality mixes how deep a vertex lies in the graph with how much its degree differs from its
+# MAGIC neighbours'. `ranking.scores` is a DataFrame with a row for each vertex.
+
+# COMMAND ----------
+
+ranking = mcent_spark.m_centrality(edges, **options)
+displayHTML(ranking._repr_html_())
+
+# COMMAND ----------
+
+display(ranking.top(100))
+
+# COMMAND ----------
+
+# MAGIC %md
+# MAGIC ## Spreading
+# MAGIC The mean size of an outbreak from each vertex, below and above the epidemic threshold.
+
+# COMMAND ----------
+
+outbreaks = mcent_spark.spread(edges, trials=trials, **options)
+displayHTML(outbreaks._repr_html_())
+
+# COMMAND ----------
+
+# MAGIC %md
+# MAGIC ## Which ranking to trust
+# MAGIC Each measure is judged by how well it predicts outbreaks, and by how fast the graph falls apart
+# MAGIC without its top vertices.
+
+# COMMAND ----------
+
+comparison = mcent_spark.compare(edges, trials=trials, **options)
+displayHTML(comparison._repr_html_())
+
+# COMMAND ----------
+
+# MAGIC %md
+# MAGIC ## Keep the scores, and free the scratch data
+# MAGIC Results stay usable until they are released.
+
+# COMMAND ----------
+
+if table := dbutils.widgets.get("save_as"):
+    ranking.scores.write.saveAsTable(table)
+
+for result in (ranking, outbreaks, comparison):
+    result.release()

@@ -1,0 +1,3 @@
+from mcent_spark.cli.main import entry
+
+entry()

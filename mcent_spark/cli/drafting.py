@@ -1,0 +1,83 @@
+"""From the input to a complete draft of the result."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Callable
+
+from mcent_spark.cli.job import Record, Run
+from mcent_spark.cli.options import load_job
+from mcent_spark.errors import InputError
+from mcent_spark.graph.build import simple_graph
+from mcent_spark.graph.frames import as_graphframe
+from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.reading import ReadOptions, read_graph
+from mcent_spark.runtime.workspace import Workspace
+from mcent_spark.writing import exports
+from mcent_spark.writing.catalog import replace_partition
+from mcent_spark.writing.draft import Draft
+
+
+def draft_result(
+    workspace: Workspace,
+    args: argparse.Namespace,
+    options: ReadOptions,
+    draft: Draft,
+    record: Record,
+    previous: Record | None,
+    confirm_held: Callable[[], None],
+) -> Record:
+    progress = workspace.progress
+    if args.previous and previous is None:
+        progress.warn(f"{args.previous} holds no result, so there is nothing to compare with")
+    with progress.stage("reading"):
+        reading = read_graph(workspace, args.input, options)
+        progress.say(reading.summary)
+    graph = simple_graph(workspace, reading.records, getattr(args, "direction", None))
+    if previous and args.max_shrink is not None:
+        _check_shrinkage(graph, previous, args.max_shrink)
+    for export in args.export:
+        exports.check_size(export, graph.vertices, graph.edges)
+    record = record | {
+        "input": {"summary": reading.summary, **reading.details},
+        "vertices": graph.vertices,
+        "edges": graph.edges,
+        "cleaning": dict(graph.cleaning),
+        "block_edges": workspace.sizing.block_edges,
+        "mu": None,
+        "rounds": None,
+    }
+    run = Run(args, graph, draft, record, previous if args.previous else None)
+    record |= load_job(args.job).run(run)
+    if reading.skipped is not None:
+        draft.write_frame("skipped", reading.skipped)
+    if args.export:
+        with progress.stage("exports"):
+            _export(graph, draft, args.export)
+    if args.table:
+        with progress.stage("table"):
+            confirm_held()
+            replace_partition(draft.frames["scores"], args.table, args.run_date, args.table_format)
+    return record | {"resumed_steps": workspace.resumed_steps}
+
+
+def _check_shrinkage(graph: SimpleGraph, previous: Record, most: float) -> None:
+    for name, now in (("vertices", graph.vertices), ("edges", graph.edges)):
+        before = previous[name]
+        if before and (before - now) / before > most:
+            raise InputError(
+                f"The graph has shrunk from {before:,} to {now:,} {name}, by "
+                f"{1 - now / before:.1%}, and --max-shrink allows {most:.1%}. Nothing was "
+                "published. Check that the input is complete, or raise --max-shrink."
+            )
+
+
+def _export(graph: SimpleGraph, draft: Draft, formats: list[str]) -> None:
+    scores = draft.frames["scores"]
+    if "csv" in formats:
+        exports.check_size("csv", scores.count(), graph.edges)  # spread has a row for each beta
+        exports.write_csv(scores, draft.storage, draft.path("scores.csv"))
+    if "graphml" in formats:
+        held, path = as_graphframe(graph, scores), draft.path("graph.graphml")
+        directed = graph.direction is not None
+        exports.write_graphml(held.vertices, held.edges, draft.storage, path, directed=directed)

@@ -1,0 +1,164 @@
+"""An output folder, whose result is whole or absent.
+
+A result is drafted inside the folder. Once the draft is complete, a journal says so, and from then
+on publishing only moves forward: whoever holds the folder next finishes what a crash interrupted.
+No step relies on an atomic rename.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import uuid
+from contextlib import suppress
+from typing import Any
+
+from mcent_spark.errors import InputError
+from mcent_spark.runtime.lease import Lease
+from mcent_spark.runtime.redaction import redacted
+from mcent_spark.runtime.storage import LocalStorage, Storage
+from mcent_spark.writing.draft import Draft
+
+FORMAT_VERSION = 1
+RECORD = "run.json"
+WORK_FOLDER = "_mcent"
+# Every name that a job may write. What stands there and is not ours stops the run.
+RESULT_NAMES = ("scores", "report.html", "tables", "skipped", "scores.csv", "graph.graphml")
+
+Record = dict[str, Any]
+
+
+def read_record(storage: Storage, folder: str) -> Record | None:
+    """The `run.json` of the result in a folder, or None if it has no result."""
+    path = f"{folder}/{RECORD}"
+    if not storage.exists(path):
+        return None
+    try:
+        record = json.loads(storage.read(path))
+        version, files = record["format_version"], record["files"]
+        is_ours = record["tool"] == "mcent-spark" and all(map(_stays_inside, files))
+    except (ValueError, KeyError, TypeError, IsADirectoryError):
+        is_ours = False
+    if not is_ours:
+        raise InputError(f"{path} was not written by mcent. Move it, or choose another folder.")
+    if version > FORMAT_VERSION:
+        raise InputError(f"{path} was written by a newer mcent (format {version}). Upgrade to it.")
+    return record
+
+
+def _stays_inside(name: str) -> bool:
+    return name.split("/")[0] in RESULT_NAMES and ".." not in name.split("/")
+
+
+class Output:
+    """Use it in a `with` statement, which holds the folder against other runs."""
+
+    def __init__(self, storage: Storage, folder: str) -> None:
+        self.storage, self.folder = storage, storage.resolve(folder)
+        self.work = f"{self.folder}/{WORK_FOLDER}"
+        self.scratch = f"{self.work}/scratch"
+        self._journal = f"{self.work}/publishing.json"
+        self._lease = Lease(storage, f"{self.work}/leases")
+
+    def __enter__(self) -> Output:
+        info = self.storage.info(self.folder)
+        self._is_new = info is None
+        if info and not info.is_folder:
+            raise InputError(f"The output {self.folder} is a file. Give a folder.")
+        self._lease.hold_alone(self.folder)
+        try:
+            self._finish_publishing()
+            self.storage.remove(f"{self.work}/drafts")
+        except BaseException:
+            self.let_go()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with suppress(Exception):  # the error on its way out says more, and the next run tidies up
+            if self._lease.is_held() and not self.storage.exists(self._journal):
+                self.storage.remove(f"{self.work}/drafts")
+        self.let_go()
+
+    def let_go(self) -> None:
+        with suppress(Exception):
+            self._lease.drop()
+            for folder in ("leases", "scratch", ""):
+                self._remove_if_empty(f"{self.work}/{folder}")
+            if self._is_new:
+                self._remove_if_empty(self.folder)
+
+    def record(self) -> Record | None:
+        return read_record(self.storage, self.folder)
+
+    def is_whole(self, record: Record) -> bool:
+        return record["files"].items() <= self._files(self.folder).items()
+
+    def check_nothing_foreign(self) -> None:
+        ours = (self.record() or {}).get("files", {})
+        for name in self._files(self.folder):
+            # Spark's readers pass over hidden files, so those do no harm.
+            if name not in ours and not name.rsplit("/", 1)[-1].startswith("."):
+                raise InputError(
+                    f"{self.folder}/{name} is not part of a result that mcent wrote, so it will "
+                    "not be replaced or deleted. Move it, or choose another output folder."
+                )
+
+    def new_draft(self) -> Draft:
+        return Draft(self.storage, f"{self.work}/drafts/{uuid.uuid4().hex[:12]}")
+
+    def discard_scratch(self) -> None:
+        self.storage.remove(self.scratch)
+
+    def confirm_held(self) -> None:
+        self._lease.confirm(self.folder)
+
+    def publish(self, draft: Draft, record: Record) -> Record:
+        head = {"tool": "mcent-spark", "format_version": FORMAT_VERSION}
+        record = head | redacted(record) | {"files": self._files(draft.folder)}
+        draft.write_text(RECORD, json.dumps(record, indent=2, allow_nan=False) + "\n")
+        self.check_nothing_foreign()
+        old = (self.record() or {}).get("files", {})
+        journal = {
+            "draft": draft.folder.rsplit("/", 1)[1],
+            "new": list(record["files"]),
+            "old": [name for name in old if name not in record["files"]],
+        }
+        self.confirm_held()
+        self.storage.write(self._journal, json.dumps(journal).encode())
+        self._finish_publishing()
+        return record
+
+    def _finish_publishing(self) -> None:
+        try:
+            journal = json.loads(self.storage.read(self._journal))
+        except (FileNotFoundError, ValueError):  # a torn journal was never acted on
+            self.storage.remove(self._journal)
+            return
+        storage, draft = self.storage, f"{self.work}/drafts/{journal['draft']}"
+        if storage.exists(f"{draft}/{RECORD}"):
+            storage.remove(f"{self.folder}/{RECORD}")
+            for name in filter(_stays_inside, journal["old"]):
+                storage.remove(f"{self.folder}/{name}")
+            for name in {name.rpartition("/")[0] for name in journal["old"]} - {""}:
+                self._remove_if_empty(f"{self.folder}/{name}")
+            waiting = self._files(draft)
+            for name in [*(name for name in journal["new"] if name in waiting), RECORD]:
+                storage.move(f"{draft}/{name}", f"{self.folder}/{name}")
+        storage.remove(self._journal)
+
+    def _files(self, folder: str) -> dict[str, int]:
+        """The size of each file under the names that results use."""
+        found = {}
+        for entry in self.storage.children(folder):
+            if entry.name in RESULT_NAMES:
+                for file in self.storage.files(entry.path) if entry.is_folder else [entry]:
+                    found[entry.name + file.path.removeprefix(entry.path)] = file.size
+        return found
+
+    def _remove_if_empty(self, folder: str) -> None:
+        if isinstance(self.storage, LocalStorage):
+            with suppress(OSError):
+                os.rmdir(folder)
+        elif not self.storage.children(folder):
+            self.storage.remove(folder.rstrip("/"))

@@ -1,0 +1,128 @@
+"""The page of `rank`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from mcent_spark.writing.report import charts
+from mcent_spark.writing.report.markup import (
+    Html,
+    facts,
+    figures,
+    number,
+    page,
+    section,
+    table,
+    tag,
+    vertex_name,
+)
+
+Record = Mapping[str, Any]
+
+MOST_LISTED = 100
+_TITLES = {
+    "degree": "Degree",
+    "strength": "Strength",
+    "coreness": "Coreness",
+    "position": "Position",
+    "degree_variation": "Degree variation",
+    "m_centrality": "M-Centrality",
+}
+
+
+def rank_report(record: Record) -> str:
+    return page("M-Centrality ranking", record, rank_sections(record))
+
+
+def rank_sections(record: Record) -> list[Html]:
+    """Needs `vertices`, `edges`, `mu`, `top` and `distributions`."""
+    top, mu = record["top"][:MOST_LISTED], record["mu"]
+    position = "position" if "position" in top[0] else "coreness"
+    shared = len(top) > 1 and top[1]["rank"] == 1
+    answer = tag(
+        "p",
+        tag("strong", vertex_name(top[0])),
+        " shares first place" if shared else " ranks first",
+        f", with M = {number(top[0]['m_centrality'])}. M weighs {position} by {mu:.3f} and degree "
+        f"variation by {1 - mu:.3f}.",
+    )
+    plots = [charts.histogram(_TITLES[n], bins) for n, bins in record["distributions"].items()]
+    return [
+        tag("div", answer, class_="answer"),
+        facts({"Vertices": record["vertices"], "Edges": record["edges"], "mu": f"{mu:.6f}"}),
+        _top_section(top, mu, position),
+        *([_drift_section(record["drift"])] if "drift" in record else []),
+        *([_neighbourhood_section(record)] if "neighbourhood" in record else []),
+        section("Distributions", "Over all vertices. Both axes are logarithmic.", figures(*plots)),
+    ]
+
+
+def measure_sections(record: Record, column: str) -> list[Html]:
+    """The same for any one measure."""
+    title = _TITLES.get(column, column.replace("_", " ").capitalize())
+    rows = ([row["rank"], vertex_name(row), row[column]] for row in record["top"])
+    return [
+        facts({"Vertices": record["vertices"], "Edges": record["edges"]}),
+        figures(
+            table(["Rank", "Vertex", title], rows, text=[1]),
+            charts.histogram(title, record["distributions"][column]),
+        ),
+    ]
+
+
+def _top_section(top: list[Record], mu: float, position: str) -> Html:
+    columns = [name for name in _TITLES if name in top[0] and name != "m_centrality"]
+    highest = top[0]["m_centrality"] or 1.0
+    rows = []
+    for row in top:
+        parts = mu * row[position], (1 - mu) * row["degree_variation"]
+        bar = charts.bar([part / highest for part in parts])
+        score = row["m_centrality"]
+        rows.append([row["rank"], vertex_name(row), score, bar, *parts, *map(row.get, columns)])
+    sources = [f"From {position}", "From variation"]
+    return section(
+        "The top vertices",
+        f"Each bar splits M into what the vertex owes to its {position} and to degree variation.",
+        charts.legend(sources),
+        table(["Rank", "Vertex", "M", "", *sources, *map(_TITLES.get, columns)], rows, text=[1]),
+    )
+
+
+def _neighbourhood_section(record: Record) -> Html:
+    from mcent_spark.evaluation.portrait import DRAWN_NEIGHBOURS, DRAWN_VERTICES
+
+    drawn = record["top"][:DRAWN_VERTICES]
+    names = [str(row.get("label") or row["id"]) for row in drawn]
+    return section(
+        "Around the top",
+        "Every edge among the numbered vertices is drawn in blue. Grey dots are up to "
+        f"{DRAWN_NEIGHBOURS} more neighbours of each, chosen at random; shared ones lie inside.",
+        figures(
+            charts.drawing("Neighbourhood", record["neighbourhood"], names),
+            tag("ol", (tag("li", vertex_name(row)) for row in drawn)),
+        ),
+    )
+
+
+def drift_sentence(drift: Record) -> str:
+    changes = ", ".join(
+        f"{name} {number(drift[name]['before'], 4)} to {number(drift[name]['now'], 4)}"
+        for name in ("vertices", "edges", "mu")
+    )
+    overlap = drift["rank_biased_overlap"]
+    return f"Since the previous result: {changes}. Rank-biased overlap (p = 0.9) is {overlap:.3f}."
+
+
+def drift_tables(drift: Record) -> list[tuple[str, list[Record]]]:
+    titles = {"entered": "Entered the top", "left": "Left the top", "movers": "Biggest movers"}
+    return [(title, drift[name]) for name, title in titles.items() if drift[name]]
+
+
+def _drift_section(drift: Record) -> Html:
+    def changes(rows: list[Record]) -> Html:
+        cells = ([vertex_name(row), row["rank_before"], row["rank"]] for row in rows[:MOST_LISTED])
+        return table(["Vertex", "Rank before", "Rank now"], cells)
+
+    tables = (tag("div", tag("h3", title), changes(rows)) for title, rows in drift_tables(drift))
+    return section("Drift", drift_sentence(drift), figures(*tables))

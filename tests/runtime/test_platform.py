@@ -1,0 +1,51 @@
+from types import SimpleNamespace
+
+import pytest
+
+from mcent_spark import SetupError
+from mcent_spark.runtime.java import check_java
+from mcent_spark.runtime.preflight import check_spark_version
+from mcent_spark.runtime.sizing import Sizing, choose_sizing
+from tests.support.commands import fake_java
+
+
+@pytest.mark.parametrize("version", ["3.4.4", "2.4.8", "5.0.0"])
+def test_an_unsupported_spark_is_named(version):
+    with pytest.raises(SetupError, match=f"Spark {version} is not supported. Use Spark 3.5"):
+        check_spark_version(version)
+
+
+@pytest.mark.parametrize(
+    ("java", "spark", "message"),
+    [
+        ("1.8.0_402", "4.0.0", "Java 8, too old"),
+        ("11.0.2", "4.1.0", "Java 11, too old"),
+        ("25", "3.5.1", "Java 25, too new"),
+        ("broken", "4.0.0", "does not run as Java"),
+    ],
+)
+def test_an_unfit_java_is_named(monkeypatch, tmp_path, java, spark, message):
+    monkeypatch.setenv("JAVA_HOME", fake_java(tmp_path, java))
+    with pytest.raises(SetupError, match=message):
+        check_java(spark)
+
+
+def cluster(**settings):
+    conf = {f"spark.executor.{name.replace('_', '.')}": value for name, value in settings.items()}
+    context = SimpleNamespace(master="yarn", defaultParallelism=40, getConf=lambda: conf)
+    return SimpleNamespace(sparkContext=context)
+
+
+def test_the_block_size_follows_the_executors_memory():
+    sizes = [
+        choose_sizing(cluster(cores="4", **memory)).block_edges
+        for memory in ({"memory": "8g"}, {"memoryOverhead": "4096"}, {"pyspark_memory": "16g"})
+    ]
+    assert sizes[0] < 10**6 < sizes[1] < sizes[2] / 4
+    assert choose_sizing(cluster(), 123) == Sizing(123, 40)
+
+
+def test_a_hundred_billion_edges_need_only_small_tables_on_the_driver():
+    sizing, arcs = Sizing(block_edges=1 << 24, cores=2000), 2 * 10**11
+    assert sizing.shard_arcs(arcs) <= sizing.block_arcs
+    assert arcs / sizing.shard_arcs(arcs) < 10_000

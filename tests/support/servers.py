@@ -1,0 +1,44 @@
+"""Spark's own servers, as processes on loopback."""
+
+import contextlib
+import socket
+import subprocess
+import time
+
+import psutil
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_for(text, log, process, count=1, seconds=180):
+    deadline = time.monotonic() + seconds
+    while log.read_text().count(text) < count:
+        assert process.poll() is None, log.read_text()[-3000:]
+        assert time.monotonic() < deadline, log.read_text()[-3000:]
+        time.sleep(0.2)
+
+
+@contextlib.contextmanager
+def server(command, log, environment):
+    """The process, which is killed at the end with all that it started."""
+    with log.open("w") as stream:
+        process = psutil.Popen(
+            list(map(str, command)),
+            env=environment,
+            cwd=log.parent,
+            stdin=subprocess.DEVNULL,
+            stdout=stream,
+            stderr=stream,
+        )
+    try:
+        yield process
+    finally:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            for each in [*process.children(recursive=True), process]:
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    each.kill()
+        process.wait()
