@@ -75,3 +75,12 @@ def test_trials_that_fit_no_task(spark, tmp_path, gamma):
 def test_a_single_seed_must_be_in_a_list(seeds):
     with pytest.raises(InputError, match="list of ids"):
         spread(KARATE, seeds=seeds)
+
+
+def test_sums_that_span_many_rows_of_a_shuffle(spark, tmp_path):
+    """Each round of the eigenvalue joins two earlier ones, with the same senders and sizes."""
+    hubs = spark.range(4, 10_004).selectExpr("if(id < 5004, 0, 1 + id % 3) AS src", "id AS dst")
+    options = {"block_edges": 9000, "scratch": tmp_path, "progress": False}
+    with spread(hubs, beta="1x", trials=2, **options) as result:
+        assert result.threshold == pytest.approx(5000**-0.5, rel=1e-5)
+        assert result.scores.where("mean_outbreak > 1").count() == pytest.approx(280, abs=70)

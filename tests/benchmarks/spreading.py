@@ -75,11 +75,11 @@ def peer(graph, output):
     for stratum in np.unique(strata):
         rows, times = random.permutation(np.flatnonzero(strata == stratum)), []
         for row in rows:
-            started = time.perf_counter()
+            started = time.process_time()
             answers[row] = [
                 m.compute_marginal_gains([int(ids[row])], [], trials)[0] for m in models
             ]
-            times.append(time.perf_counter() - started)
+            times.append(time.process_time() - started)
             if len(times) >= 3 and sum(times) > SECONDS_PER_STRATUM:
                 break
         seconds += len(rows) * np.mean(times)
