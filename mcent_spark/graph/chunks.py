@@ -17,6 +17,7 @@ from mcent_spark.runtime.parcels import Parcel, note
 BYTES_PER_EDGE = 48
 # A prime, so that the chunks of one partition go to different tasks.
 _KEY_STRIDE = 2**31 - 1
+_VERTEX_KEYS = 2**30
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class ChunkEncoder:
     def __call__(self, partition: int, batches: Iterator[pa.RecordBatch]) -> Iterator[Parcel]:
         for number, chunk in enumerate(self._chunks(batches)):
             lists_vertices = chunk.column_names == ["id"]
-            key = number * _KEY_STRIDE + 2 * partition + lists_vertices
+            key = number * _KEY_STRIDE + partition + lists_vertices * _VERTEX_KEYS
             nulls = {name: chunk[name].null_count for name in chunk.column_names[:2]}
             if any(nulls.values()):
                 yield note(**{f"null_{name}": count for name, count in nulls.items()})

@@ -45,6 +45,10 @@ def job_settings(local: bool, verbose: bool = False) -> dict[str, str]:
     settings = {
         "spark.ui.showConsoleProgress": "false",
         "spark.python.sql.dataFrameDebugging.enabled": "false",
+        # Shuffle files are deleted only once the driver has collected their plans as garbage.
+        "spark.cleaner.periodicGC.interval": "1min",
+        # Arrow's own allocator reserves 1 GB of addresses, and keeps what NumPy could reuse.
+        "spark.executorEnv.ARROW_DEFAULT_MEMORY_POOL": "system",
     }
     if not local:
         return settings

@@ -22,6 +22,8 @@ _LARGEST_DEFAULT_EDGES = 1 << 25
 _SMALLEST_DEFAULT_EDGES = 1 << 19
 _CONNECT_WORKER_BYTES = 1 << 30
 _CONNECT_CORES = 16
+# spark.executor.pyspark.memory limits addresses, of which the libraries map this many more.
+_MAPPED_BYTES = 400 << 20
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,7 @@ def _worker_bytes(spark: SparkSession) -> int:
     slots = context.defaultParallelism if local else int(setting("spark.executor.cores") or 4)
     slots = max(1, slots // int(float(setting("spark.task.cpus") or 1) or 1))
     if python_memory := setting("spark.executor.pyspark.memory"):
-        return _bytes(python_memory) // slots
+        return _bytes(python_memory) // slots - _MAPPED_BYTES
     if local:
         return (machine_bytes() - _bytes(setting("spark.driver.memory") or "1g")) // (2 * slots)
     # Without a budget of their own, Python workers live in the container's overhead.

@@ -185,7 +185,8 @@ def storage_for(spark: SparkSession | None, path: str) -> Storage:
 
     if path.startswith("file:") or (spark is None and not is_remote(path)):
         return LocalStorage()
-    if spark is None or not has_jvm(spark):
+    is_volume = path.startswith("/Volumes/") and "DATABRICKS_RUNTIME_VERSION" in os.environ
+    if spark is None or is_volume or not has_jvm(spark):
         # A Connect server resolves a bare path itself; a volume has the same one on both sides.
         return ArrowStorage(path) if is_remote(path) else LocalStorage(scheme="")
     hadoop = HadoopStorage(spark, path)

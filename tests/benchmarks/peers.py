@@ -1,4 +1,4 @@
-"""The same ranking with other tools. Run as a program, it is NetworKit's: INPUT OUTPUT."""
+"""The same ranking with other tools. As a program, NetworKit's: INPUT OUTPUT MERGING."""
 
 import math
 import sys
@@ -68,16 +68,22 @@ def vertex_by_vertex_rounds(path):
     return rounds
 
 
-def networkit_ranking(path, output):
+def networkit_ranking(path, output, merging):
+    """`merging` says what makes the graph simple: "networkit", or "numpy" ahead of it."""
     import networkit
 
     src, dst = (column.to_numpy() for column in pq.read_table(path).columns)
     present = np.zeros(max(src.max(), dst.max()) + 1, bool)
     present[src] = present[dst] = True
-    # Merging repeats in NumPy spares NetworKit its removeMultiEdges, and gives the arrays for dD.
-    low, high = simple_edges(src, dst)
+    if merging == "numpy":
+        low, high = simple_edges(src, dst)
+        graph = networkit.GraphFromCoo((low, high), n=len(present))
+    else:
+        graph = networkit.GraphFromCoo((src, dst), n=len(present))
+        graph.removeSelfLoops()
+        graph.removeMultiEdges()
+        low, high = simple_edges(src, dst)  # for dD: NetworKit hands out edges one by one
     del src, dst
-    graph = networkit.GraphFromCoo((low, high), n=len(present))
     coreness = np.array(networkit.centrality.CoreDecomposition(graph).run().scores(), np.int64)
     degree = np.bincount(low, minlength=len(present)) + np.bincount(high, minlength=len(present))
     variation = degree_variation(low, high, degree)

@@ -128,12 +128,16 @@ def graphframes(folder):
 def networkit(folder):
     """R-MAT 22 with default settings, whole process, beside NetworKit."""
     workload = graph(folder, "rmat22")
-    with tempfile.TemporaryDirectory() as temporary:
-        output = f"{temporary}/scores.parquet"
-        peer = watch([sys.executable, "-m", "tests.benchmarks.peers", workload.path, output])
-        workload.check(output)
-    ours = rank_as_process(workload)
-    return {"ours": ours, "peer": peer, "time_ratio": round(ours["seconds"] / peer["seconds"], 2)}
+    figures = {"ours": rank_as_process(workload)}
+    for merging in ("networkit", "numpy"):
+        with tempfile.TemporaryDirectory() as temporary:
+            output = f"{temporary}/scores.parquet"
+            command = [sys.executable, "-m", "tests.benchmarks.peers", workload.path, output]
+            peer = watch([*command, merging])
+            workload.check(output)
+        ratio = round(figures["ours"]["seconds"] / peer["seconds"], 2)
+        figures[f"merged_by_{merging}"] = peer | {"our_time_over_its": ratio}
+    return figures
 
 
 def small_memory(folder):

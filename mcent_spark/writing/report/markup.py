@@ -55,7 +55,7 @@ def user_text(text: object) -> Html:
 def vertex_name(row: Mapping[str, Any]) -> Html:
     if row.get("label") in (None, "", str(row["id"])):
         return user_text(row["id"])
-    return tag("span", user_text(row["label"]), " ", tag("small", user_text(row["id"])))
+    return tag("span", user_text(row["label"]), " ", tag("small", "(", user_text(row["id"]), ")"))
 
 
 def number(value: float | None, digits: int = 3) -> str:
@@ -73,11 +73,18 @@ def table(
 ) -> Html:
     """The columns in `text` hold text, and the others figures. A wide table scrolls by itself."""
 
-    def line(cells: Sequence[object], name: str) -> Html:
-        shown = (number(c) if c is None or isinstance(c, int | float) else c for c in cells)
-        return tag(
-            "tr", (tag(name, c, class_="text" if n in text else None) for n, c in enumerate(shown))
-        )
+    rows = list(rows)
+    large = {
+        n for row in rows for n, c in enumerate(row) if isinstance(c, float) and abs(c) >= 1000
+    }
+
+    def cell(name: str, column: int, value: object) -> Html:
+        if value is None or isinstance(value, int | float):
+            value = number(value, 1 if column in large else 3)
+        return tag(name, value, class_="text" if column in text else None)
+
+    def line(values: Sequence[object], name: str) -> Html:
+        return tag("tr", (cell(name, column, value) for column, value in enumerate(values)))
 
     body = tag("tbody", (line(row, "td") for row in rows))
     return tag(

@@ -1,0 +1,96 @@
+"""The manual's examples, the scheduler examples, and the direction of imports."""
+
+import ast
+import doctest
+import json
+import re
+import shlex
+
+import pytest
+
+import mcent_spark
+from mcent_spark.cli import options
+from mcent_spark.cli.submit import split_arguments
+from tests.support.commands import ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+LAYERS = [
+    "runtime",
+    "kernels",
+    "graph",
+    "reading",
+    "measures",
+    "spreading",
+    "evaluation",
+    "writing",
+]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
+
+
+def check_command(words):
+    start = next(n for n, word in enumerate(words) if word.endswith(("mcent", "submit.sh")))
+    if job := split_arguments(words[start + 1 :])[1]:
+        options.load_job(job[0]).check(options.parse_arguments(job))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_commands_parse_and_links_lead_somewhere(page, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    lines = page.read_text().replace("\\\n", " ").splitlines()
+    for line in (line for line in lines if re.match(r"\s*(\w+=\S+ )?(mcent |\./submit\.sh)", line)):
+        check_command(shlex.split(line, comments=True))
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.name != "python.md"))
+        for page in PAGES
+        if blocks(page, "python")
+    ],
+)
+def test_python_examples_run(spark, page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(blocks(page, "python")), {"spark": spark})
+    assert "simple graph" in capsys.readouterr().err
+
+
+def test_every_flag_and_public_name_is_in_the_manual(capsys):
+    manual = "".join(page.read_text() for page in PAGES)
+    for job in options.JOBS:
+        with pytest.raises(SystemExit):
+            options.parse_arguments([job, "--help"])
+    flags = set(re.findall(r"^  (--[a-z-]+)", capsys.readouterr().out, re.M))
+    assert len(flags) > 40
+    assert [flag for flag in flags if not re.search(rf"{flag}\b", manual)] == []
+    names = [name for name in mcent_spark.__all__ if callable(getattr(mcent_spark, name))]
+    assert [name for name in names if f"`{name}`" not in manual] == []
+    functions = [getattr(mcent_spark, name) for name in names if name.islower()]
+    assert all(doctest.DocTestParser().get_examples(each.__doc__) for each in functions)
+
+
+def test_the_scheduler_examples_are_valid_commands():
+    cron = (ROOT / "conf/crontab").read_text().splitlines()[-1].partition(">>")[0]
+    check_command(cron.replace("/opt/mcent-spark", str(ROOT)).split())
+    job = json.loads((ROOT / "conf/databricks-job.json").read_text())
+    words = job["tasks"][0]["python_wheel_task"]["parameters"]
+    args = options.parse_arguments([re.sub(r"\{\{.*\}\}", "2026-01-31", word) for word in words])
+    assert args.previous.endswith("/2026-01-30")
+    assert f"-{mcent_spark.__version__}-" in job["environments"][0]["spec"]["dependencies"][0]
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_run_one_way(layer):
+    allowed = {"errors", "version", *LAYERS[: LAYERS.index(layer) + 1]}
+    for file in ROOT.glob(f"mcent_spark/{layer}/**/*.py"):
+        imports = (
+            n for n in ast.walk(ast.parse(file.read_text())) if isinstance(n, ast.ImportFrom)
+        )
+        modules = [node.module.split(".") for node in imports]
+        assert {parts[1] for parts in modules if parts[0] == "mcent_spark"} <= allowed, file
+        assert layer != "kernels" or "pyspark" not in file.read_text(), file
