@@ -1,7 +1,7 @@
-import igraph
 import networkx as nx
 import numpy as np
 import pytest
+from scipy.sparse.csgraph import shortest_path
 
 from mcent_spark.evaluation.efficiency import efficiencies
 from tests.support import rivals
@@ -16,7 +16,8 @@ def measure(network, deletions, block_edges, sources=None, **sizes):
 
 
 def efficiency(network):
-    return np.mean(igraph.Graph.from_networkx(network).harmonic_centrality())
+    distances = shortest_path(nx.to_numpy_array(network), unweighted=True)
+    return np.mean(1 / distances[~np.eye(len(network), dtype=bool)])
 
 
 @pytest.mark.parametrize("seed", range(5))
