@@ -18,6 +18,8 @@ from mcent_spark.measures.facts import Facts
 from mcent_spark.measures.mixture import Recipe
 from mcent_spark.measures.own_scores import own_scores
 from mcent_spark.measures.panel import Panel, Scoreboard
+from mcent_spark.writing.report.compare import compare_sections
+from mcent_spark.writing.report.markup import Html
 from mcent_spark.writing.tables import tables
 
 if TYPE_CHECKING:
@@ -40,6 +42,9 @@ class Comparison(Scores):
             name: as_pandas(rows) for name, rows in tables(findings).items()
         }
         super().__init__(graph, board)
+
+    def _sections(self) -> list[Html]:
+        return compare_sections(self.findings)
 
 
 def compare(

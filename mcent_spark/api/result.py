@@ -8,13 +8,13 @@ from mcent_spark.errors import InputError
 from mcent_spark.evaluation.portrait import distributions, top_rows
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.runtime.workspace import Table
+from mcent_spark.writing.report.markup import Html, fragment
+from mcent_spark.writing.report.rank import measure_sections
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
 
-    from mcent_spark.writing.report.markup import Html
-
-_SHOWN = 15
+SHOWN = 15
 
 
 class Result:
@@ -72,20 +72,16 @@ class Result:
 
     def _repr_html_(self) -> str | None:
         """A notebook shows this: a summary, the top vertices and plots."""
-        from mcent_spark.writing.report.markup import fragment
-
         return None if self._released else str(fragment(self._sections()))
 
     def _sections(self) -> list[Html]:
-        from mcent_spark.writing.report.rank import measure_sections
-
         return measure_sections(self._portrait([self._order_by]), self._order_by)
 
     def _portrait(self, columns: list[str]) -> dict[str, Any]:
         return {
             "vertices": self.vertices,
             "edges": self.edges,
-            "top": top_rows(self.scores, self._order_by, _SHOWN),
+            "top": top_rows(self.scores, self._order_by, SHOWN),
             "distributions": distributions(self.scores, columns),
         }
 

@@ -6,8 +6,9 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Unpack
 
 from mcent_spark.api.opening import GraphOptions, opened_graph
-from mcent_spark.api.result import Result
+from mcent_spark.api.result import SHOWN, Result
 from mcent_spark.errors import InputError
+from mcent_spark.spreading.record import spread_record
 from mcent_spark.spreading.request import (
     DEFAULT_TRIALS,
     MOST_SEEDS,
@@ -16,6 +17,8 @@ from mcent_spark.spreading.request import (
     parse_betas,
 )
 from mcent_spark.spreading.run import Simulation, simulate
+from mcent_spark.writing.report.markup import Html
+from mcent_spark.writing.report.spread import spread_sections
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -38,6 +41,7 @@ class Spreading(Result):
         with workspace.progress.stage("scores"):
             scores = workspace.table("scores", simulation.scores)
             self._curves = [workspace.table("curve", simulation.curve)] if simulation.curves else []
+            self._record = spread_record(simulation, SHOWN)
         super().__init__(simulation.graph, scores, "mean_outbreak", *self._curves)
 
     @property
@@ -64,6 +68,9 @@ class Spreading(Result):
                 "`scores` and join it to the vertices."
             )
         return super().attach(graph)
+
+    def _sections(self) -> list[Html]:
+        return spread_sections(self._record)
 
 
 def spread(

@@ -61,7 +61,7 @@ def run_job(args: argparse.Namespace) -> Record:
 
 def _start_spark(stack: ExitStack, args: argparse.Namespace, progress: Progress) -> SparkSession:
     with progress.stage("starting Spark"):
-        spark = stack.enter_context(job_session(args.verbose))
+        spark = stack.enter_context(job_session(args.verbose, args.input))
     catch_signals()
     if not args.verbose:
         silence_pyspark()

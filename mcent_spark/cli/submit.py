@@ -99,7 +99,8 @@ def submit_command(options: list[tuple[str, ...]], job: list[str], cache: Path) 
     chosen = chosen_settings(options, home)
     local = (chosen.get("spark.master") or os.environ.get("MASTER", "local")).startswith("local")
     driver_here = chosen.get("spark.submit.deployMode") != "cluster"
-    settings = job_settings(local, args.verbose) | {"spark.app.name": f"mcent {args.job}"}
+    settings = job_settings(local, args.verbose, args.input)
+    settings["spark.app.name"] = f"mcent {args.job}"
     added: dict[str, list[object]] = {flag: [] for flag in _ADDED_TO}
     added["--py-files"].append(shipping.code_archive(cache))
     if not any("graphframes" in chosen.get(n, "") for n in ("spark.jars", "spark.jars.packages")):

@@ -18,13 +18,17 @@ import pyarrow as pa
 Arrays = dict[str, np.ndarray]
 
 NOTE = "note"
-ROW_SCHEMA = "key long, kind string, sender long, serial long, size long, data binary"
+# A sender numbers its rows with `serial`. Two steps can have the same sender, so wherever flows
+# meet, each gets a `route` of its own.
+ROW_SCHEMA = "key long, kind string, sender long, route long, serial long, size long, data binary"
+ROW_COLUMNS = tuple(field.split()[0] for field in ROW_SCHEMA.split(", "))
 
 # Spark 3.5 limits an Arrow batch by rows alone, 10,000 of them. Small rows keep such a batch at
 # 160 MB, and keep every row and array far from the 2 GB limits.
 ROW_BYTES = 16 * 1024
 BATCH_BYTES = 4 << 20
 _SMALLEST_NARROWED = 1024
+_INCOMPLETE = "Scratch data is incomplete: was its folder changed during the run?"
 
 
 class Parcel(NamedTuple):
@@ -123,30 +127,34 @@ def to_batches(sent: Iterable[tuple[int, Parcel]]) -> Iterator[pa.RecordBatch]:
 def _batch(rows: list[tuple[int, str, int, int, int, memoryview]]) -> pa.RecordBatch:
     types = (pa.int64(), pa.string(), pa.int64(), pa.int64(), pa.int64(), pa.binary())
     columns = [pa.array(c, t) for c, t in zip(zip(*rows, strict=True), types, strict=True)]
-    return pa.RecordBatch.from_arrays(columns, ["key", "kind", "sender", "serial", "size", "data"])
+    columns.insert(3, pa.array(np.zeros(len(rows), np.int64)))
+    return pa.RecordBatch.from_arrays(columns, list(ROW_COLUMNS))
 
 
 def from_batches(batches: Iterable[pa.RecordBatch]) -> Iterator[Parcel]:
     """Put parcels together again from rows in which each parcel's pieces are consecutive."""
-    content, filled = bytearray(), 0
+    content, filled, expected = bytearray(), 0, 0
     for batch in batches:
         data = batch.column("data")
         width = np.int64 if pa.types.is_large_binary(data.type) else np.int32
         _, offset_buffer, values = data.buffers()
         offsets = np.frombuffer(offset_buffer, width, len(data) + data.offset + 1)[data.offset :]
         view = memoryview(values).cast("B")
-        heads = (batch.column(name).to_pylist() for name in ("kind", "key", "size"))
+        heads = (batch.column(name).to_pylist() for name in ("kind", "key", "size", "serial"))
         spans = itertools.pairwise(offsets.tolist())
-        for kind, key, size, (start, stop) in zip(*heads, spans, strict=True):
+        for kind, key, size, serial, (start, stop) in zip(*heads, spans, strict=True):
             if not filled:
                 content = bytearray(size)
+            elif serial != expected:
+                raise OSError(_INCOMPLETE)
+            expected = serial + 1
             content[filled : filled + stop - start] = view[start:stop]
             filled += stop - start
             if filled == size:
                 arrays, content, filled = unpack(content), bytearray(), 0
                 yield Parcel(kind, key, arrays)
     if filled:
-        raise OSError("Scratch data is incomplete: was its folder changed during the run?")
+        raise OSError(_INCOMPLETE)
 
 
 class Inbox:

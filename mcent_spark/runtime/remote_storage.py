@@ -175,7 +175,7 @@ class ArrowStorage(Storage):
                 f"This Spark Connect client cannot reach {path} ({error}). Use a path that both "
                 "the client and the server have mounted, such as a volume under /Volumes."
             ) from None
-        self._prefix = path[: path.index(inner.strip("/"), path.index(":"))]
+        self._prefix = path[: path.index(inner.rstrip("/"), path.index(":"))]
 
     def _inner(self, path: str) -> str:
         return path.removeprefix(self._prefix).rstrip("/")

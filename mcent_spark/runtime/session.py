@@ -26,12 +26,20 @@ PACKAGE_PARENT = Path(__file__).parents[2]
 _SESSION_GIVEN = ("PYSPARK_GATEWAY_PORT", "SPARK_REMOTE", "DATABRICKS_RUNTIME_VERSION")
 
 # Planning runs a great deal of code a few times each. On a few cores, optimising all of it costs
-# more than it saves, so only the loops over rows reach the optimising compiler.
-_LOCAL_JAVA_OPTIONS = (
-    "-XX:+IgnoreUnrecognizedVMOptions -XX:+UseParallelGC -XX:Tier4InvocationThreshold=400000 "
-    "-XX:Tier4MinInvocationThreshold=60000 -XX:Tier4CompileThreshold=1000000 "
-    "-XX:Tier4BackEdgeThreshold=1000000"
+# more than it saves: a small input goes without that compiler, and a large one uses it sparingly.
+_SMALL_INPUT_BYTES = 64 << 20
+_JAVA_OPTIONS = "-XX:+IgnoreUnrecognizedVMOptions -XX:+UseParallelGC"
+_QUICK_COMPILER = "-XX:TieredStopAtLevel=1"
+_SPARING_COMPILER = (
+    "-XX:Tier4InvocationThreshold=30000 -XX:Tier4MinInvocationThreshold=4000 "
+    "-XX:Tier4CompileThreshold=60000"
 )
+
+
+def _is_small(source: str) -> bool:
+    if os.path.isfile(source):
+        return os.path.getsize(source) < _SMALL_INPUT_BYTES
+    return source.startswith("example:")
 
 
 def quiet_log_option() -> str:
@@ -40,30 +48,35 @@ def quiet_log_option() -> str:
     )
 
 
-def job_settings(local: bool, verbose: bool = False) -> dict[str, str]:
+def job_settings(local: bool, verbose: bool, source: str) -> dict[str, str]:
     """Defaults for a session that we start. The user's own settings win over each of them."""
     settings = {
         "spark.ui.showConsoleProgress": "false",
         "spark.python.sql.dataFrameDebugging.enabled": "false",
         # Shuffle files are deleted only once the driver has collected their plans as garbage.
         "spark.cleaner.periodicGC.interval": "1min",
+        # Under any other limit, Spark 4 adds up a batch's size again after each row.
+        "spark.sql.execution.arrow.maxBytesPerBatch": str(2**31 - 1),
         # Arrow's own allocator reserves 1 GB of addresses, and keeps what NumPy could reuse.
         "spark.executorEnv.ARROW_DEFAULT_MEMORY_POOL": "system",
     }
     if not local:
         return settings
-    options = _LOCAL_JAVA_OPTIONS + ("" if verbose else f" {quiet_log_option()}")
+    options = [_JAVA_OPTIONS, _QUICK_COMPILER if _is_small(source) else _SPARING_COMPILER]
+    options += [] if verbose else [quiet_log_option()]
     cores = os.cpu_count() or 1
     heap_megabytes = min(max(machine_bytes() // 5 >> 20, 1024), 1024 * cores + 2048)
     return settings | {
         "spark.driver.host": "127.0.0.1",
         "spark.driver.memory": f"{heap_megabytes}m",
-        "spark.driver.extraJavaOptions": options,
+        "spark.driver.extraJavaOptions": " ".join(options),
         "spark.ui.enabled": "false",
         "spark.sql.shuffle.partitions": str(2 * cores),
         "spark.sql.adaptive.enabled": "false",
         "spark.shuffle.compress": "false",
         "spark.shuffle.checksum.enabled": "false",
+        "spark.sql.shuffle.orderIndependentChecksum.enabled": "false",
+        "spark.sql.shuffle.orderIndependentChecksum.enableFullRetryOnMismatch": "false",
         "spark.shuffle.file.buffer": "256k",
     }
 
@@ -87,7 +100,7 @@ def read_properties(path: Path) -> dict[str, str]:
 
 
 @contextmanager
-def job_session(verbose: bool = False) -> Iterator[SparkSession]:
+def job_session(verbose: bool = False, source: str = "") -> Iterator[SparkSession]:
     """The running session if there is one. Otherwise a new one, which is stopped at the end."""
     _find_pyspark()
     import pyspark
@@ -105,7 +118,7 @@ def job_session(verbose: bool = False) -> Iterator[SparkSession]:
         local = (os.environ.get("MASTER") or chosen.get("spark.master", "local")).startswith(
             "local"
         )
-        for name, value in job_settings(local, verbose).items():
+        for name, value in job_settings(local, verbose, source).items():
             builder = builder if name in chosen else builder.config(name, value)
         builder = builder.appName(chosen.get("spark.app.name", "mcent"))
         if local:

@@ -13,6 +13,7 @@ import pyarrow as pa
 from mcent_spark.runtime import flow as flows
 from mcent_spark.runtime.parcels import (
     NOTE,
+    ROW_COLUMNS,
     ROW_SCHEMA,
     Arrays,
     from_batches,
@@ -27,8 +28,7 @@ if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
 
 Batches = Iterator[pa.RecordBatch]
-_ROW = ("key", "kind", "sender", "serial", "size", "data")
-_HEAD = ("key", "sender", "serial", "size")
+_HEAD = ("key", "sender", "route", "serial", "size")
 
 
 def stored_form(rows: DataFrame, kinds: tuple[str, ...]) -> DataFrame:
@@ -42,12 +42,14 @@ def parcel_rows(spark: SparkSession, flow: flows.Flow, fold: int = 1) -> DataFra
     frames = []
     for place, member in enumerate(members):
         frame, columns = _source(spark, member)
-        if len(members) > 1:  # they may share a kind and a sender, so keep their serials apart
-            columns["serial"] = f"{columns.get('serial', 'serial')} * {len(members)} + {place}"
+        if len(members) > 1:
+            columns["route"] = f"xxhash64({columns.get('route', 'route')}, {place})"
         if fold > 1:
             columns["key"] = f"{columns.get('key', 'key')} div {fold} * {fold}"
         if columns:
-            frame = frame.selectExpr(*(f"{columns.get(name, name)} AS {name}" for name in _ROW))
+            frame = frame.selectExpr(
+                *(f"{columns.get(name, name)} AS {name}" for name in ROW_COLUMNS)
+            )
         frames.append(frame)
     return functools.reduce(lambda a, b: a.union(b), frames)
 
@@ -68,8 +70,8 @@ def _source(spark: SparkSession, flow: flows.Flow) -> tuple[DataFrame, dict[str,
             return frame().mapInArrow(_packing(packer), ROW_SCHEMA), {}
         case flows.Keys(count):
             empty = pack({})
-            values = ("id", "'key'", "0L", "0L", f"{len(empty)}L", f"X'{empty.hex()}'")
-            return spark.range(0, count, 1, 1), dict(zip(_ROW, values, strict=True))
+            values = ("id", "'key'", "0L", "0L", "0L", f"{len(empty)}L", f"X'{empty.hex()}'")
+            return spark.range(0, count, 1, 1), dict(zip(ROW_COLUMNS, values, strict=True))
         case flows.Copies(source, count):
             copy = f"explode(sequence(0L, {count - 1}L)) AS copy"
             return parcel_rows(spark, source).selectExpr("*", copy), {"key": "copy"}
@@ -79,7 +81,7 @@ def _source(spark: SparkSession, flow: flows.Flow) -> tuple[DataFrame, dict[str,
 def collect_notes(rows: DataFrame) -> list[Arrays]:
     pieces = rows.where(f"kind = '{NOTE}'").collect()
     notes, content = [], bytearray()
-    for piece in sorted(pieces, key=lambda piece: (piece["sender"], piece["serial"])):
+    for piece in sorted(pieces, key=lambda piece: (piece.sender, piece.route, piece.serial)):
         content += piece["data"]
         if len(content) == piece["size"]:
             notes.append(unpack(content))
@@ -128,7 +130,7 @@ def _shuffled(spark: SparkSession, shuffle: flows.Shuffle) -> DataFrame:
     rows = parcel_rows(spark, shuffle.source, shuffle.fold)
     slot = f"(key div {shuffle.fold}) % {shuffle.tasks}"
     markers = ",".join(map(str, partition_markers(shuffle.tasks)))
-    order = ["key", "kind", "sender", "serial"]
+    order = ["key", "kind", "sender", "route", "serial"]
     if shuffle.streamed:
         order.insert(1, f"kind = '{shuffle.streamed}'")
     spread = rows.repartition(shuffle.tasks, expr(f"array({markers})[cast({slot} AS int)]"))

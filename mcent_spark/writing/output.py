@@ -68,7 +68,9 @@ class Output:
         self._lease.hold_alone(self.folder)
         try:
             self._finish_publishing()
-            self.storage.remove(f"{self.work}/drafts")
+            for entry in self.storage.children(self.work):
+                if entry.name not in ("leases", "scratch"):
+                    self.storage.remove(entry.path)
         except BaseException:
             self.let_go()
             raise

@@ -45,30 +45,36 @@ def rank_as_process(graph, *spark_options, block_edges=None):
 
 
 def watch(command, scratch=None):
-    """Run a command, and sample its processes four times a second."""
+    """Run a command, and sample its processes twice a second."""
     peaks = dict.fromkeys(("jvm_mb", "driver_mb", "worker_mb", "scratch_bytes"), 0)
     core_seconds = {}
     started = time.perf_counter()
     process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=sys.stderr, cwd=ROOT)
     ended = threading.Event()
 
+    def note(each):
+        is_worker = "pyspark.daemon" in each.cmdline()
+        role = "jvm" if each.name() == "java" else "worker" if is_worker else "driver"
+        peaks[f"{role}_mb"] = max(peaks[f"{role}_mb"], _peak_megabytes(each.pid))
+        core_seconds[each.pid] = sum(each.cpu_times()[:2])
+
     def sample():
-        while not ended.wait(0.25):
-            with contextlib.suppress(psutil.Error, OSError):
+        gone = contextlib.suppress(psutil.Error, OSError)
+        while not ended.wait(0.5):
+            with gone:
                 for each in [process, *process.children(recursive=True)]:
-                    is_worker = "pyspark.daemon" in each.cmdline()
-                    role = "jvm" if each.name() == "java" else "worker" if is_worker else "driver"
-                    peaks[f"{role}_mb"] = max(peaks[f"{role}_mb"], _peak_megabytes(each.pid))
-                    core_seconds[each.pid] = sum(each.cpu_times()[:2])
-                if scratch:
-                    size = sum(file.stat().st_size for file in scratch.rglob("*.parquet"))
-                    peaks["scratch_bytes"] = max(peaks["scratch_bytes"], size)
+                    with gone:
+                        note(each)
+            with gone:
+                size = sum(f.stat().st_size for f in scratch.rglob("*.parquet")) if scratch else 0
+                peaks["scratch_bytes"] = max(peaks["scratch_bytes"], size)
 
     threading.Thread(target=sample, daemon=True).start()
     status = process.wait()
     seconds = time.perf_counter() - started
     ended.set()
     assert status == 0, command
+    assert peaks["worker_mb"] or not scratch, "no Python worker was seen"
     return peaks | {"seconds": round(seconds, 1), "core_seconds": round(sum(core_seconds.values()))}
 
 

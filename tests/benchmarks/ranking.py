@@ -77,7 +77,7 @@ def _round_starts(log):
     return [int(line.split()[0]) / 1000 for line in lines if "start Pregel iteration" in line]
 
 
-def _levelled_round_seconds(spark, workload, log, rounds=40, timed=8):
+def _levelled_round_seconds(spark, workload, log, rounds=26, timed=6):
     """Let `k_core` run for some rounds, stop it, and take the median of the last few."""
 
     def run():

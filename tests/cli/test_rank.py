@@ -98,7 +98,7 @@ def test_a_schedule_with_a_table_drift_and_a_guard(mcent, spark, tmp_path):
 
     done, log = run(3)
     assert (done.status, (tmp_path / "out/2026-01-03").exists()) == (2, False)
-    assert "shrunk from 18 to 6 vertices" in log[-1]["message"]
+    assert "shrunk from 18 to 5 vertices" in log[-1]["message"]
     counts = spark.sql("SELECT day(run_date), count(*) FROM daily GROUP BY 1").collect()
     assert dict(counts) == {1: 10, 2: 18}
 

@@ -95,7 +95,7 @@ def cluster(tmp_path_factory):
             url,
             *(w for s in settings for w in ("--conf", s)),
         ]
-        job = ["rank", write_edges(folder / "edges.csv", EDGES), "--block-edges", "150"]
+        job = ["rank", write_edges(folder / "edges.csv", EDGES), "--block-edges", "86"]
         variables = {"SPARK_HOME": home, "MCENT_ENVIRONMENT": sys.prefix}
         yield SimpleNamespace(
             command=submit + job, workers=workers, folder=folder, variables=variables

@@ -40,6 +40,8 @@ def test_a_cut_off_parcel_is_an_error():
     (batch,) = parcels.to_batches([(0, Parcel("kind", 0, {"real": np.zeros(9000)}))])
     with pytest.raises(OSError, match="incomplete"):
         list(parcels.from_batches([batch.slice(0, len(batch) - 1)]))
+    with pytest.raises(OSError, match="incomplete"):
+        list(parcels.from_batches([batch.take([0, 2, 1, 3, 4])]))
 
 
 def test_a_streamed_kind_is_not_read_ahead():

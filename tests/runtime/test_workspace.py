@@ -55,3 +55,17 @@ def test_an_interrupted_release_is_not_resumed_into(spark, workspace, tmp_path):
     next(tmp_path.rglob("*-sizing.json")).unlink()
     again = Workspace(spark, workspace.folder, workspace.sizing)
     assert again.remember("step", lambda: "new") == "new"
+
+
+@pytest.mark.smoke
+def test_large_parcels_of_one_sender_stay_apart_through_stored_unions(workspace):
+    def sending(value):
+        return Keys(1).join(lambda *_: [Parcel("n", 0, {"n": np.full(9000, float(value))})], 1)
+
+    def describe(_, inbox):
+        yield note(ranges=[(part["n"].min(), part["n"].max()) for part in inbox.each("n")])
+
+    first = workspace.save("first", sending(1) + sending(2), ["n"])
+    second = workspace.save("second", first["n"] + sending(3) + first["n"], ["n"])
+    found = workspace.save("third", (second["n"] + first["n"]).join(describe, 1)).noted["ranges"]
+    assert sorted(found.tolist()) == [[1, 1]] * 3 + [[2, 2]] * 3 + [[3, 3]]

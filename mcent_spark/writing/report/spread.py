@@ -40,8 +40,8 @@ def spread_sections(record: Record) -> list[Html]:
         "Mean-field estimate": number(record["mean_field"], 5),
     }
     answer = tag("div", tag("p", _answer(record, sweep[-1])), class_="answer")
-    middle = _group(sweep) if sweep[-1]["group"] else _best_spreaders(sweep)
-    return [answer, facts(known), _outbreaks(record), middle]
+    group = [_group(sweep)] if sweep[-1]["group"] else []
+    return [answer, facts(known), *group, _outbreaks(record), _best_spreaders(sweep)]
 
 
 def _outbreak(mean: float, error: float | None) -> str:
