@@ -79,7 +79,11 @@ class Lease:
 
     def _announce(self) -> None:
         holder = {"host": socket.gethostname(), "pid": os.getpid(), **_identity(os.getpid())}
-        self._storage.write(f"{self._own}/holder.json", json.dumps(holder).encode())
+        try:
+            self._storage.write(f"{self._own}/holder.json", json.dumps(holder).encode())
+        except OSError:
+            self._storage.remove(self._own)
+            raise
 
     def _beat(self) -> None:
         while not self._stop.wait(BEAT_SECONDS):
