@@ -20,7 +20,9 @@ from tests.benchmarks import peers
 from tests.benchmarks.graphs import Graph, graph
 from tests.benchmarks.measuring import rank_as_process, rank_in_session, watch
 
-PEER_LOG = """rootLogger.level = off
+# Spark replaces any configuration whose root logger has no appender.
+PEER_LOG = """rootLogger.level = error
+rootLogger.appenderRef.rounds.ref = rounds
 appender.rounds.type = File
 appender.rounds.name = rounds
 appender.rounds.fileName = {}
@@ -28,7 +30,6 @@ appender.rounds.layout.type = PatternLayout
 appender.rounds.layout.pattern = %d{{UNIX_MILLIS}} %m%n
 logger.peer.name = org.graphframes
 logger.peer.level = info
-logger.peer.appenderRef.rounds.ref = rounds
 """
 
 
@@ -77,7 +78,7 @@ def _round_starts(log):
     return [int(line.split()[0]) / 1000 for line in lines if "start Pregel iteration" in line]
 
 
-def _levelled_round_seconds(spark, workload, log, rounds=26, timed=6):
+def _levelled_round_seconds(spark, workload, log, rounds=12, timed=6):
     """Let `k_core` run for some rounds, stop it, and take the median of the last few."""
 
     def run():
