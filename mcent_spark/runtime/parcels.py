@@ -125,9 +125,13 @@ def to_batches(sent: Iterable[tuple[int, Parcel]]) -> Iterator[pa.RecordBatch]:
 
 
 def _batch(rows: list[tuple[int, str, int, int, int, memoryview]]) -> pa.RecordBatch:
-    types = (pa.int64(), pa.string(), pa.int64(), pa.int64(), pa.int64(), pa.binary())
-    columns = [pa.array(c, t) for c, t in zip(zip(*rows, strict=True), types, strict=True)]
-    columns.insert(3, pa.array(np.zeros(len(rows), np.int64)))
+    key, kind, sender, serial, size, pieces = zip(*rows, strict=True)
+    # pyarrow never releases a memoryview that it converts, so the column is made from buffers.
+    offsets = np.cumsum([0, *map(len, pieces)], dtype=np.int32)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(pieces))]
+    numbers = [pa.array(c, pa.int64()) for c in (key, sender, [0] * len(rows), serial, size)]
+    data = pa.Array.from_buffers(pa.binary(), len(rows), buffers)
+    columns = [numbers[0], pa.array(kind, pa.string()), *numbers[1:], data]
     return pa.RecordBatch.from_arrays(columns, list(ROW_COLUMNS))
 
 

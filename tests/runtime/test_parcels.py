@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pyarrow as pa
 import pytest
@@ -50,3 +52,15 @@ def test_a_streamed_kind_is_not_read_ahead():
     assert inbox.all("a")["n"].tolist() == [0]
     assert next(inbox.each("b"))["n"].tolist() == [1]
     assert len(list(arriving)) == 2
+
+
+def test_a_sent_parcel_is_not_kept_in_memory():
+    tracemalloc.start()
+    try:
+        for _ in parcels.to_batches(
+            (0, Parcel("kind", 0, {"x": np.zeros(1 << 17)})) for _ in range(50)
+        ):
+            pass
+        assert tracemalloc.get_traced_memory()[0] < 10 << 20  # of the 50 MB that were sent
+    finally:
+        tracemalloc.stop()
