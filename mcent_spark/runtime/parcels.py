@@ -24,8 +24,8 @@ ROW_SCHEMA = "key long, kind string, sender long, route long, serial long, size 
 ROW_COLUMNS = tuple(field.split()[0] for field in ROW_SCHEMA.split(", "))
 
 # Spark 3.5 limits an Arrow batch by rows alone, 10,000 of them. Small rows keep such a batch at
-# 160 MB, and keep every row and array far from the 2 GB limits.
-ROW_BYTES = 16 * 1024
+# 80 MB, and keep every row and array far from the 2 GB limits.
+ROW_BYTES = 8 * 1024
 BATCH_BYTES = 4 << 20
 _SMALLEST_NARROWED = 1024
 _INCOMPLETE = "Scratch data is incomplete: was its folder changed during the run?"
@@ -93,7 +93,7 @@ def _parse_layout(layout: bytes) -> list[tuple[str, np.dtype, np.dtype, tuple[in
 
 
 def unpack(content: bytearray) -> Arrays:
-    """The arrays are writable, and may be views of `content`."""
+    """The arrays are copies, so that one which is kept does not keep all the others."""
     at = 8 + struct.unpack_from("<q", content)[0]
     fields = _parse_layout(bytes(content[8:at]))
     lengths = struct.unpack_from(f"<{len(fields)}q", content, at)
@@ -101,7 +101,7 @@ def unpack(content: bytearray) -> Arrays:
     arrays = {}
     for (name, dtype, sent, tail), length in zip(fields, lengths, strict=True):
         array: np.ndarray = np.ndarray((length, *tail), sent, content, at)
-        arrays[name] = array if dtype is sent else array.astype(dtype, copy=False)
+        arrays[name] = array.astype(dtype)
         at += array.nbytes + -array.nbytes % 8
     return arrays
 

@@ -18,25 +18,29 @@ from mcent_spark.runtime.parcels import Arrays, Inbox, Parcel
 
 
 class Block:
-    """Rows as the kernels need them: distinct members first, then the nodes outside."""
+    """Rows as the kernels need them: distinct members first, then the nodes outside.
+
+    The rows give up their arcs and neighbours as they are used, which lowers the peak of memory.
+    """
 
     def __init__(self, rows: Rows, unit: int) -> None:
         stand_ins = np.flatnonzero(rows.far_vertex == STAND_IN)
         rows.far_vertex[stand_ins] -= np.arange(len(stand_ins))
         self.vertex, nodes = factorize(np.concatenate([rows.vertex, rows.far_vertex]))
-        self.member_of_row, far_node = nodes[: len(rows)], nodes[len(rows) :]
+        self.member_of_row, far_node = nodes[: len(rows)].copy(), nodes[len(rows) :]
+        del rows.far_vertex
         self.members = int(self.member_of_row.max()) + 1
         self.bounds = np.empty((len(self.vertex), 2), np.int64)
         self.label = np.empty(len(self.vertex), np.int64)
         self.bounds[far_node], self.label[far_node] = rows.far_bounds, rows.far_label
+        del rows.far_bounds, rows.far_label
         self.bounds[self.member_of_row], self.label[self.member_of_row] = rows.bounds, rows.label
         weight = run_sums(rows.weights, rows.offsets) if len(rows.weights) else rows.counts * unit
         self._support = np.zeros(self.members, np.int64)
         np.add.at(self._support, self.member_of_row, rows.base + weight)
         self._unit = unit
-        # The rows give up their largest arrays, which halves the block's peak memory.
         arcs, weights = far_node[rows.arcs], rows.weights
-        del rows.arcs, rows.weights, rows.far_vertex, rows.far_bounds, rows.far_label
+        del rows.arcs, rows.weights, far_node, nodes
         self._graph = dependents_of(
             rows.offsets, self.member_of_row, arcs, weights, len(self.vertex)
         )
