@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 LARGEST_BLOCK_EDGES = 1 << 28
 WORKER_BASE_BYTES = 250 << 20
 WORKER_BYTES_PER_EDGE = 180
+# A block whose arcs share few neighbours takes more than that while it is unpacked.
+_PEAK_BYTES_PER_EDGE = 225
 _LARGEST_DEFAULT_EDGES = 1 << 25
 _SMALLEST_DEFAULT_EDGES = 1 << 19
 _CONNECT_WORKER_BYTES = 1 << 30
@@ -61,7 +63,7 @@ class Sizing:
 
 def choose_sizing(spark: SparkSession, block_edges: int | None = None) -> Sizing:
     if block_edges is None:
-        fitting = (_worker_bytes(spark) - WORKER_BASE_BYTES) // WORKER_BYTES_PER_EDGE
+        fitting = (_worker_bytes(spark) - WORKER_BASE_BYTES) // _PEAK_BYTES_PER_EDGE
         block_edges = min(max(fitting, _SMALLEST_DEFAULT_EDGES), _LARGEST_DEFAULT_EDGES)
     check_block_edges(block_edges)
     cores = spark.sparkContext.defaultParallelism if has_jvm(spark) else _CONNECT_CORES
