@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 from mcent_spark.errors import InputError
 from mcent_spark.evaluation.portrait import distributions, top_rows
 from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.measures.listing import highest
 from mcent_spark.runtime.workspace import Table
 from mcent_spark.writing.report.markup import Html, fragment
 from mcent_spark.writing.report.rank import measure_sections
@@ -40,8 +41,7 @@ class Result:
 
     def top(self, n: int = 15) -> DataFrame:
         """The `n` highest rows, with ties in order of id."""
-        scores = self.scores
-        return scores.orderBy(scores[self._order_by].desc(), "id").limit(n)
+        return highest(self.scores, self._order_by, n)
 
     def attach(self, graph: Any) -> Any:
         """A GraphFrame like `graph`, whose vertices also have the columns of `scores`."""

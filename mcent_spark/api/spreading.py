@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 from mcent_spark.api.opening import GraphOptions, opened_graph
 from mcent_spark.api.result import SHOWN, Result
 from mcent_spark.errors import InputError
+from mcent_spark.measures.listing import highest
 from mcent_spark.spreading.record import spread_record
 from mcent_spark.spreading.request import (
     DEFAULT_TRIALS,
@@ -57,8 +58,7 @@ class Spreading(Result):
             beta = nearest_beta(self.betas, self.threshold)
         elif beta not in self.betas:
             raise InputError(f"beta {beta!r} was not simulated. Choose one of {self.betas}.")
-        scores = self.scores.where(f"beta = {float(beta)!r}D")
-        return scores.orderBy(scores["mean_outbreak"].desc(), "id").limit(n)
+        return highest(self.scores.where(f"beta = {float(beta)!r}D"), "mean_outbreak", n)
 
     def attach(self, graph: Any) -> Any:
         """A GraphFrame like `graph`, whose vertices also have the columns of `scores`."""

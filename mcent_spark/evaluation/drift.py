@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from mcent_spark.evaluation.overlap import rank_biased_overlap
-from mcent_spark.evaluation.portrait import plain_value
+from mcent_spark.measures.listing import plain_value
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame

@@ -9,13 +9,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from mcent_spark.evaluation.findings import TopVertex
+from mcent_spark.measures.listing import LONGEST_TEXT, highest, plain_value
 from mcent_spark.measures.panel import Scoreboard
 from mcent_spark.runtime.workspace import Workspace
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
-
-_LONGEST_TEXT = 200
 
 
 class Leaders(NamedTuple):
@@ -25,12 +24,11 @@ class Leaders(NamedTuple):
 
 def best_rows(frame: DataFrame, keys: Sequence[str], depth: int, *kept: str) -> list[list[Any]]:
     """For each score column, its `depth` best rows of `id`, `score` and the kept expressions."""
-    tops = [
+    columns = (
         frame.selectExpr(f"{place} AS place", "id", f"cast({key} AS double) AS score", *kept)
-        .orderBy(["score", "id"], ascending=[False, True])
-        .limit(depth)
         for place, key in enumerate(keys)
-    ]
+    )
+    tops = (highest(column, "score", depth) for column in columns)
     lists: list[list[Any]] = [[] for _ in keys]
     rows = functools.reduce(lambda a, b: a.union(b), tops).collect()
     for row in sorted(rows, key=lambda row: (-row.score, row.id)):
@@ -46,7 +44,7 @@ def find_leaders(
     def collect() -> list[tuple[list[int], list[TopVertex]]]:
         frame = board.table.frame
         label = "label" if "label" in frame.columns else "cast(null AS string)"
-        kept = ("vertex", f"substring({label}, 1, {_LONGEST_TEXT + 1}) AS label")
+        kept = ("vertex", f"substring({label}, 1, {LONGEST_TEXT + 1}) AS label")
         return [
             ([row.vertex for row in rows], [_details(row) for row in rows[:listed]])
             for rows in best_rows(frame, board.keys, max(depth, listed), *kept)
@@ -57,12 +55,4 @@ def find_leaders(
 
 
 def _details(row: Any) -> TopVertex:
-    return {
-        "id": _shortened(row.id) if isinstance(row.id, str) else int(row.id),
-        "label": row.label and _shortened(row.label),
-        "score": row.score,
-    }
-
-
-def _shortened(text: str) -> str:
-    return text if len(text) <= _LONGEST_TEXT else text[: _LONGEST_TEXT - 1] + "…"
+    return {"id": plain_value(row.id), "label": plain_value(row.label), "score": row.score}

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mcent_spark.graph.shard import Shard
 from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.measures.listing import highest, plain_value
 from mcent_spark.runtime.parcels import Parcel, note
 
 if TYPE_CHECKING:
@@ -17,21 +17,11 @@ if TYPE_CHECKING:
 
 DRAWN_VERTICES = 15
 DRAWN_NEIGHBOURS = 12
-_LONGEST_TEXT = 500
-
-
-def plain_value(value: object) -> object:
-    """An id or label as JSON can hold it, cut short if it is very long."""
-    if isinstance(value, Decimal):
-        return int(value)
-    if isinstance(value, str) and len(value) > _LONGEST_TEXT:
-        return value[:_LONGEST_TEXT] + "..."
-    return value
 
 
 def top_rows(frame: DataFrame, score: str, count: int) -> list[dict[str, Any]]:
     """The highest rows, with their rank first. Ties are listed by id."""
-    rows = frame.orderBy(frame[score].desc(), "id").limit(count).collect()
+    rows = highest(frame, score, count).collect()
     listed: list[dict[str, Any]] = []
     for place, row in enumerate(rows, 1):
         ties = bool(listed) and listed[-1][score] == row[score]

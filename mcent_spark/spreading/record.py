@@ -8,12 +8,12 @@ from typing import TypedDict
 import numpy as np
 
 from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.measures.listing import plain_value
 from mcent_spark.spreading.group import Point
 from mcent_spark.spreading.run import Simulation
 from mcent_spark.spreading.summary import summarise
 
 _MOST_CURVE_POINTS = 120
-_LONGEST_TEXT = 200
 
 
 class Spreader(TypedDict):
@@ -113,14 +113,14 @@ def _labels(graph: SimpleGraph, ids: set[int | str]) -> dict[str, str]:
             return {}
         texts = attributes.frame.selectExpr("cast(id AS string) id", "cast(label AS string) label")
         rows = texts.where(texts["id"].isin([str(vertex) for vertex in ids])).dropna().collect()
-        return {row.id: row.label[:_LONGEST_TEXT] for row in rows}
+        return {row.id: plain_value(row.label) for row in rows}
 
     return graph.workspace.remember("labels", look_up)
 
 
 def _spreader(labels: dict[str, str], vertex: int | str, mean: float, error: float) -> Spreader:
     return Spreader(
-        id=vertex[:_LONGEST_TEXT] if isinstance(vertex, str) else vertex,
+        id=plain_value(vertex),
         label=labels.get(str(vertex)),
         mean_outbreak=mean,
         std_error=None if math.isnan(error) else error,

@@ -13,6 +13,7 @@ from mcent_spark.graph.components import find_components, largest_component
 from mcent_spark.graph.shard import send_values
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.measures.eigen import Spectrum, find_spectrum
+from mcent_spark.measures.listing import highest
 from mcent_spark.measures.mixture import Recipe, mix
 from mcent_spark.runtime.flow import Keys
 from mcent_spark.runtime.parcels import Arrays
@@ -102,8 +103,7 @@ def _seeds(graph: SimpleGraph, request: Request, is_part: bool) -> np.ndarray | 
     mixture = mix(graph, Recipe())
 
     def top() -> list[int]:
-        scored = mixture.scored()
-        first = scored.orderBy(scored["m_centrality"].desc(), "id").limit(count)
+        first = highest(mixture.scored(), "m_centrality", count)
         return sorted(row.vertex for row in first.select("vertex").collect())
 
     return np.array(graph.workspace.remember("top-seeds", top), np.int64)

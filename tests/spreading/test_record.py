@@ -3,6 +3,7 @@ import json
 import networkx as nx
 import pytest
 
+from mcent_spark.measures.listing import LONGEST_TEXT
 from mcent_spark.spreading.record import spread_record
 from mcent_spark.spreading.request import Request, parse_betas
 from mcent_spark.spreading.run import simulate
@@ -27,6 +28,13 @@ def test_the_best_spreaders_are_the_highest_rows_with_ties_by_id(spelled, block_
         assert [(t["id"], t["mean_outbreak"], t["std_error"]) for t in at_beta["top"]] == rows[:5]
         assert at_beta["mean_outbreak"] == pytest.approx(sum(r[1] for r in rows) / len(rows))
         assert at_beta["largest_outbreak"] == rows[0][1]
+
+
+def test_a_long_id_shows_that_it_was_cut_short():
+    graph = from_networkx(nx.Graph([("a" * 2 * LONGEST_TEXT, "b" * LONGEST_TEXT)]), 1000)
+    record = spread_record(simulate(graph, Request(parse_betas(1), trials=1)), 2)
+    listed = [spreader["id"] for spreader in record["sweep"][0]["top"]]
+    assert listed == ["a" * LONGEST_TEXT + "...", "b" * LONGEST_TEXT]
 
 
 def test_a_long_curve_is_thinned_but_keeps_its_ends():
