@@ -73,9 +73,55 @@ def test_a_mixed_file_gives_its_undirected_edges_both_ways(file):
         assert (result.rows, result.undirected) == ([("1", "2"), ("2", "3"), ("3", "2")], False)
 
 
+@pytest.mark.parametrize(
+    ("text", "undirected"),
+    [
+        (json.dumps(nx.cytoscape_data(nx.path_graph(2))), True),
+        (json.dumps(nx.cytoscape_data(nx.DiGraph([(0, 1)]))), False),
+        ("graph [ directed true edge [ source 0 target 1 ] ]", False),
+        (
+            '<gexf><graph defaultedgetype="Directed"><edge source="0" target="1"/></graph></gexf>',
+            False,
+        ),
+        ('<gexf><graph><edge source="0" target="1" type="Directed"/></graph></gexf>', False),
+    ],
+    ids=["cytoscape", "directed cytoscape", "gml", "gexf graph", "gexf edge"],
+)
+def test_a_stated_direction_counts(file, text, undirected):
+    result = read(file(text))
+    assert (result.rows, result.undirected) == ([("0", "1")], undirected)
+
+
+@pytest.mark.parametrize(
+    ("nodes", "flags"),
+    [
+        ([{"ID": 1, "label": "one"}, {"ID": 0, "label": "zero"}], {}),
+        ([{"id": 1, "data": {"label": "one"}}, {"id": 0, "data": {"label": "zero"}}], {}),
+        (
+            [{"id": 1, "name": "one"}, {"id": 0, "name": "zero"}],
+            {"vertices": "v", "vertex_id": "n"},
+        ),
+        ([{"n": 1, "name": "one"}, {"n": 0, "name": "zero"}], {"vertex_id": "N"}),
+        ([{"name": "zero"}, {"name": "one"}], {}),
+    ],
+)
+def test_json_vertices_go_by_place_only_without_ids(file, nodes, flags):
+    text = json.dumps({"nodes": nodes, "links": [{"source": 0, "target": 1}]})
+    assert dict(read(file(text), **flags).vertices) == {"0": "zero", "1": "one"}
+
+
+def test_a_json_file_of_vertices_finds_its_ids_like_any_table(file):
+    path = file('[{"user_id": 1, "name": "Ann"}]')
+    assert read(path, "vertices").vertices == [("1", "Ann")]
+    with pytest.raises(InputError, match="no column 'user'"):
+        read(path, "vertices", vertex_id="user")
+
+
 def test_pajek_matrix(file):
     result = read(file("*Vertices 3\n*Matrix\n0 2 0\n0 0 0.5\n0.0 0 0\n"), weight="weight")
     assert result.rows == [("1", "2", 2), ("2", "3", 0.5)]
+    two_modes = "*Vertices 3 1\n*Matrix\n0 1\n*Partition p\n*Vertices 3\n1\n2\n2\n*Vector v\n"
+    assert read(file(two_modes)).rows == [("1", "3")]
 
 
 def test_xml_in_its_declared_encoding(file):
@@ -100,6 +146,8 @@ def test_xml_in_its_declared_encoding(file):
         ("graph [ edge [ source 1 target 2 value 3 ] ]", {"weight": "w"}, "one of 'value'"),
         ("graph [ edge [ source 1 target 2 w -3 ] ]", {"weight": "w"}, "'1' to '2', with '-3'"),
         ("*Vertices 2\n*Edges\n1 3\n", {}, "line 3.*from 1 to 2"),
+        ("*Vertices 2\n*Matrix\n0 1\n1", {}, "3 cells, not 4"),
+        ("*Vertices 2\n*Matrix\n1\n1 0\n*Edges\n", {}, "3 cells, not 4"),
         ("*Vertices 99999999999\n", {}, "from 1 to 5,000,000"),
         ("[" * 100_000, {}, "nested too deeply"),
         (b"PK\x03\x04 and no more", {}, "truncated or damaged"),
@@ -143,6 +191,11 @@ def test_workbook(tmp_path):
     )
     assert read(path, weight="Weight").rows == [("7", "007", 1.234), ("# 1", "two\nlines", 1.5)]
     assert read(path, "vertices").rows == [("7", "Seven")]
+
+
+def test_the_decimal_flag_leaves_a_sheets_numbers_alone(tmp_path):
+    path = workbook(tmp_path / "book.xlsx", Edges=[["src", "dst", "w"], ["a", "b", 1.234]])
+    assert read(path, weight="w", decimal="comma").rows == [("a", "b", 1.234)]
 
 
 def test_two_sheets_of_edges_need_the_flag(tmp_path):

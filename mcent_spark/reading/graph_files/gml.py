@@ -22,7 +22,7 @@ def read_gml(text: str, drawing: Drawing) -> None:
             name, values = blocks.pop()
             if name == "graph" and len(blocks) == 1:
                 graphs += 1
-                if edges and values.get("directed") == "1":
+                if edges and values.get("directed", "").lower() in ("1", "true"):
                     drawing.direct_all()
             elif name == "node" and len(blocks) == 2:
                 drawing.add_vertex(values.pop("id", None), values)

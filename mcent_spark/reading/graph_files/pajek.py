@@ -21,6 +21,7 @@ def read_pajek(text: str, drawing: Drawing) -> None:
                 network.take(line)
             except _Malformed as fault:
                 raise drawing.error(f"on line {number:,}, {line[:200]!r}, {fault}") from None
+    network.check_matrix()
     drawing.check_one_graph(network.count)
     for vertex in range(1, network.size + 1):
         drawing.add_vertex(str(vertex), network.attributes.get(vertex, {}))
@@ -58,7 +59,14 @@ class _Network:
         else:
             raise _Malformed("there is neither a vertex nor an edge")
 
+    def check_matrix(self) -> None:
+        """A matrix's cells are placed by counting, so one that is missing moves all later edges."""
+        wanted = (self.first_mode or self.size) * (self.size - self.first_mode)
+        if self.section == "matrix" and self.cells != wanted:
+            raise self.drawing.error(f"its matrix has {self.cells:,} cells, not {wanted:,}")
+
     def _begin(self, section: str, values: list[str]) -> None:
+        self.check_matrix()
         # In a project file, these follow the network and have a `*Vertices` line of their own.
         if section in ("partition", "vector", "permutation", "cluster", "hierarchy", "network"):
             self.is_past = section != "network"

@@ -45,7 +45,7 @@ def plan_workbook(content: Content, options: ReadOptions, role: Role) -> Plan:
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
             book = openpyxl.load_workbook(data, read_only=True, data_only=True, keep_links=False)
             chosen = _choose(book.worksheets, content.path, options, role)
-            sheet = Sheet(content, chosen.title, _as_text(chosen, content.path))
+            sheet = Sheet(content, chosen.title, _as_text(chosen, content.path, options))
     except InputError:
         raise
     except Exception as error:  # openpyxl has no error class of its own for a damaged file
@@ -99,8 +99,8 @@ def _rows(sheet: Any) -> Iterator[list[Any]]:
             yield ["" if cell is None else cell for cell in cells[: last + 1]]
 
 
-def _as_text(sheet: Any, path: str) -> str:
-    rows, size, width, commas = [], 0, 0, False
+def _as_text(sheet: Any, path: str, options: ReadOptions) -> str:
+    rows, size, width, commas = [], 0, 0, options.decimal == "comma"
     for row in _rows(sheet):
         rows.append(row)
         texts = [cell for cell in row if isinstance(cell, str)]

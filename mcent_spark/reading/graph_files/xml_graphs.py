@@ -62,9 +62,8 @@ class _Elements:
             self._defaults["edge"]["weight"] = "1"
         elif tag == "graph":
             self.graphs += len(self._path) == 2
-            self._directed.append(
-                "directed" in (xml.get("edgedefault"), xml.get("defaultedgetype"))
-            )
+            default = xml.get("edgedefault") or xml.get("defaultedgetype", "")
+            self._directed.append(default.lower() == "directed")
         elif tag in ("node", "edge") and parent in ("graph", "nodes", "edges"):
             self._items.append(_Item(tag, xml))
         elif tag == "hyperedge":
@@ -122,7 +121,7 @@ class _Elements:
             self.drawing.add_vertex(xml.get("id"), {**own, **defaults})
             return
         stated = xml.get("directed") or xml.get("type")
-        directed = stated in ("true", "1", "directed") if stated else self._directed[-1]
+        directed = stated.lower() in ("true", "1", "directed") if stated else self._directed[-1]
         self.drawing.add_edge(
             xml.get("source"), xml.get("target"), {**own, **defaults}, directed=directed
         )
