@@ -13,6 +13,7 @@ from urllib.parse import unquote
 
 from mcent_spark.errors import InputError
 from mcent_spark.reading.options import ReadOptions
+from mcent_spark.reading.table_names import as_identifier
 from mcent_spark.runtime.storage import FileInfo, Storage, storage_for
 
 if TYPE_CHECKING:
@@ -22,8 +23,6 @@ Entry = TypeVar("Entry")
 
 EXAMPLE = "example:lesmis"
 
-_NAME_PART = r"(?:\w+|`(?:[^`]|``)+`)"
-_TABLE_NAME = re.compile(rf"{_NAME_PART}(?:\.{_NAME_PART}){{0,3}}")
 _FILE_ENDING = re.compile(
     r"\.(csv|tsv|txt|dat|gz|bz2|xz|zst|zip|tar|tgz|parquet|orc|jsonl?|ndjson|mtx|gml|graphml|gexf"
     r"|xml|net|xlsx?|adjlist|edgelist)$",
@@ -53,6 +52,7 @@ class Files:
 @dataclass(frozen=True)
 class CatalogTable:
     name: str
+    identifier: str
 
 
 @dataclass(frozen=True)
@@ -92,9 +92,9 @@ def find(spark: SparkSession | None, source: str) -> Source | None:
         name = source.removeprefix("table:")
         if spark is None:
             return None
-        if not _is_table(spark, name):
+        if not (table := _table(spark, name)):
             raise InputError(f"There is no table {name}. Write it as catalog.schema.table.")
-        return CatalogTable(name)
+        return table
     if re.match(r"https?://", source):
         raise InputError(f"{source} is a web address. Download the file, and give its path.")
     if spark is None and _REMOTE.match(source):
@@ -103,11 +103,11 @@ def find(spark: SparkSession | None, source: str) -> Source | None:
     with reading_errors(source):
         if files := _files(storage, source):
             return files
-    may_be_table = _TABLE_NAME.fullmatch(source) and not _FILE_ENDING.search(source)
+    may_be_table = as_identifier(source) and not _FILE_ENDING.search(source)
     if spark is None and may_be_table:
         return None
-    if spark is not None and may_be_table and _is_table(spark, source):
-        return CatalogTable(source)
+    if spark is not None and may_be_table and (table := _table(spark, source)):
+        return table
     raise InputError(
         f"There is no file or folder {storage.resolve(source)}"
         + (f", and no table {source}" if may_be_table else "")
@@ -172,37 +172,37 @@ def _walk(storage: Storage, entries: list[FileInfo]) -> tuple[list[FileInfo], bo
     return parts, whole
 
 
-def _is_table(spark: SparkSession, name: str) -> bool:
+def _table(spark: SparkSession, name: str) -> CatalogTable | None:
     from pyspark.errors import AnalysisException
 
     with suppress(AnalysisException):
-        return bool(_TABLE_NAME.fullmatch(name)) and spark.catalog.tableExists(name)
-    return False
+        if (identifier := as_identifier(name)) and spark.catalog.tableExists(identifier):
+            return CatalogTable(name, identifier)
+    return None
 
 
 def _state(spark: SparkSession | None, source: Source) -> object:
     if isinstance(source, Files):
         return [(part.path, part.size, part.modified) for part in source.parts]
     if isinstance(source, CatalogTable) and spark is not None:
-        return _table_state(spark, source.name)
+        return _table_state(spark, source)
     return EXAMPLE
 
 
-def _table_state(spark: SparkSession, name: str) -> object:
-    """`name` has matched `_TABLE_NAME`, so it is one identifier in a statement."""
+def _table_state(spark: SparkSession, table: CatalogTable) -> object:
     from pyspark.errors import PySparkException
 
     with suppress(PySparkException, InputError, OSError):
-        described = spark.sql(f"DESCRIBE TABLE EXTENDED {name}").collect()
+        described = spark.sql(f"DESCRIBE TABLE EXTENDED {table.identifier}").collect()
         facts = {row[0]: row[1] for row in described}
         provider = facts.get("Provider", "").lower()
         if provider == "delta":
-            latest = spark.sql(f"DESCRIBE HISTORY {name} LIMIT 1").collect()[0]
-            return name, latest["version"], latest["timestamp"].timestamp()
+            latest = spark.sql(f"DESCRIBE HISTORY {table.identifier} LIMIT 1").collect()[0]
+            return table.name, latest["version"], latest["timestamp"].timestamp()
         # A view, or a table of another kind, can change while its files stay.
         if provider not in ("parquet", "orc", "csv", "json", "avro"):
             return None
-        paths = sorted(map(unquote, spark.table(name).inputFiles()))
+        paths = sorted(map(unquote, spark.table(table.identifier).inputFiles()))
         storage = storage_for(spark, paths[0]) if paths else None
         infos = [info for path in paths if storage and (info := storage.info(path))]
         if infos and len(infos) == len(paths):

@@ -78,7 +78,7 @@ def _load(workspace: Workspace, source: str, options: ReadOptions, role: Role) -
     if isinstance(found, Files):
         return _load_files(workspace, found, options, role)
     if isinstance(found, CatalogTable):
-        frame = workspace.spark.table(found.name)
+        frame = workspace.spark.table(found.identifier)
         return load_frame(workspace, frame, f"The table {found.name}", "table", options, role)
     return _load_graph(workspace, lambda: read_example(options), "example", role)
 

@@ -3,27 +3,26 @@
 from __future__ import annotations
 
 import datetime
-import re
 import uuid
 from typing import TYPE_CHECKING
 
 from mcent_spark.errors import InputError
+from mcent_spark.reading.table_names import as_identifier
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
 
 DATE_COLUMN = "run_date"
-_PART = r"\w+|`(?:[^`]|``)+`"
 
 
 def quoted_table(name: str) -> str:
     """The name as one identifier, whatever it holds."""
-    if not re.fullmatch(rf"(?:{_PART})(?:\.(?:{_PART})){{0,2}}", name):
+    if not (identifier := as_identifier(name)):
         raise InputError(
             f"{name!r} is not a table name. Write catalog.schema.table, with backticks around "
             "a part that has other characters than letters, digits and underscores."
         )
-    return ".".join(part if part[0] == "`" else f"`{part}`" for part in re.findall(_PART, name))
+    return identifier
 
 
 def replace_partition(

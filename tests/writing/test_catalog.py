@@ -35,5 +35,6 @@ def test_a_table_without_the_partition_keeps_its_rows(spark):
 
 def test_a_name_stays_a_name():
     assert quoted_table("main.`a b``; --`.t1") == "`main`.`a b``; --`.`t1`"
+    assert quoted_table("lake.sales.eu.t1") == "`lake`.`sales`.`eu`.`t1`"
     with pytest.raises(InputError, match="not a table name"):
         quoted_table("t PARTITION (run_date) SELECT 1 --")
