@@ -47,6 +47,8 @@ def parse_numbers(texts: pa.Array, decimal: str | None) -> pa.Array:
 
 
 def _respelled(texts: pa.Array, decimal: str | None) -> pa.Array:
+    # Normalising would make a digit of a power or a footnote, and read 10² as 102.
+    texts = pc.if_else(pc.match_substring_regex(texts, r"\p{No}"), None, texts)
     texts = pc.utf8_trim_whitespace(pc.utf8_normalize(texts, "NFKD"))
     texts = pc.replace_substring(texts, "−", "-")
 

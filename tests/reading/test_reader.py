@@ -12,7 +12,9 @@ import pytest
 
 from mcent_spark.cli.input_options import add_input_options, read_options
 from mcent_spark.errors import InputError
-from mcent_spark.reading import ReadOptions, locate, read_graph
+from mcent_spark.reading.locating import locate
+from mcent_spark.reading.options import ReadOptions
+from mcent_spark.reading.reader import read_graph
 from mcent_spark.reading.text import loading
 from mcent_spark.runtime.workspace import Workspace
 
@@ -133,8 +135,9 @@ def test_adjacency_lists_and_gephi_types(workspace, file):
     assert (rows(records.edges), rows(records.vertices)) == ([("a", "b"), ("a", "c")], [("d",)])
     gephi = "Source,Target,Type\na,b,Undirected\n"
     assert read(workspace, file(gephi)).records.undirected
-    mixed = read(workspace, file(gephi + "b,c,Directed\n")).records
-    assert (rows(mixed.edges), mixed.undirected) == ([("a", "b"), ("b", "a"), ("b", "c")], False)
+    mixed = read(workspace, file(gephi + "b,c,Directed\nc,d,\nd,e,Mutual\n")).records
+    arcs = ["".join(arc) for arc in rows(mixed.edges)]
+    assert (arcs, mixed.undirected) == (["ab", "ba", "bc", "cd", "de", "ed"], False)
 
 
 def test_added_vertices_join_those_of_a_graph_file(workspace, file):
@@ -190,6 +193,14 @@ def test_catalog_tables(spark, workspace):
     for source in ("table:reading_edges", "table:a; DROP TABLE b", "reading_edges"):
         with pytest.raises(InputError, match="no table"):
             locate(spark, source, ReadOptions())
+
+
+def test_a_table_whose_name_sql_must_quote(spark, workspace):
+    spark.sql("SELECT 1 AS src, 2 AS dst").createTempView("`données`")
+    try:
+        assert rows(read(workspace, "table:données").records.edges) == [(1, 2)]
+    finally:
+        spark.sql("DROP VIEW `données`")
 
 
 def test_a_delta_folder_is_never_read_as_its_parquet_files(workspace, file, tmp_path):

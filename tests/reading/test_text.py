@@ -175,6 +175,7 @@ def test_what_comes_after_the_sample_is_read_as_carefully(file):
         (["1", ""], {}, "missing"),
         (["1", "inf"], {}, "not a finite number"),
         (["1", "1,2,3"], {}, "not a finite number"),
+        (["1", "10²"], {}, "not a finite number"),
     ],
 )
 def test_weights(file, weights, flags, expected):
@@ -230,11 +231,39 @@ def test_parts_of_a_folder(file, tmp_path, parts):
     assert read(tmp_path / "graph").rows == pairs(NAMES)
 
 
-def test_a_file_of_vertices_among_the_parts_is_refused(file, tmp_path):
-    file("src,dst\na,b\n", "graph/edges.csv")
-    file("node,group\na,1\nb,2\n", "graph/nodes.csv")
-    with pytest.raises(InputError, match=r"nodes\.csv has the columns"):
-        read(tmp_path / "graph")
+@pytest.fixture
+def folder(file, tmp_path):
+    def write(*parts):
+        for number, text in enumerate(parts):
+            file(text, f"graph/part-{number}")
+        return tmp_path / "graph"
+
+    return write
+
+
+@pytest.mark.parametrize(
+    ("parts", "message"),
+    [
+        (["src,dst\na,b\n", "node,group\na,1\nb,2\n"], "part-1 has the columns"),
+        (['{"src": "a", "dst": "b"}', '{"node": "a", "group": 1}'], "part-1 has the columns"),
+        (["1 2\n", "% bip unweighted\n1 1\n"], "is bipartite"),
+    ],
+)
+def test_a_part_of_another_kind_is_refused(folder, parts, message):
+    with pytest.raises(InputError, match=message):
+        read(folder(*parts))
+
+
+def test_later_parts_follow_what_the_first_declares(folder):
+    result = read(folder("% bip unweighted\n1 1\n", "2 1\n"))
+    assert (result.rows, result.warnings) == (pairs("L1>R1 L2>R1"), [])
+    records = [f'{{"src": 1, "dst": 2, "w": "{weight}"}}' for weight in ("1,5", "2.000")]
+    assert [row[2] for row in read(folder(*records), weight="w").rows] == [1.5, 2000]
+
+
+def test_parts_that_differ_in_direction_get_a_warning(folder):
+    (warning,) = read(folder("% sym unweighted\n1 2\n", "% asym unweighted\n2 3\n")).warnings
+    assert "--direction goes by the first" in warning
 
 
 def zipped(data):

@@ -19,7 +19,7 @@ from mcent_spark.reading.options import ReadOptions, Role
 from mcent_spark.reading.text import lookalikes
 from mcent_spark.reading.text.delimiters import ATTRIBUTES, find_rewrites, split_sample
 from mcent_spark.reading.text.header import Precedent, Top, find_top, named_header, others, recurs
-from mcent_spark.reading.text.layout import ID_COLUMNS, Layout
+from mcent_spark.reading.text.layout import BOTH_WAYS, ID_COLUMNS, Layout
 from mcent_spark.reading.text.sample import Row, Sample, Table, is_integer, shown
 
 
@@ -59,10 +59,13 @@ def detect_delimited(
         rewrites=rewrites,
         titles=top.titles,
         ragged=options.format == "edgelist",
+        # A KONECT file that was cut into parts says what it is only in the first.
+        bipartite=bool(first and first.layout.bipartite),
+        undirected=bool(first and first.layout.undirected),
     )
     if top.header:
         layout = _headed(layout, table, top.header, top.body, options, role)
-        _check_same_kind(layout, table.path, first)
+        check_same_kind(layout, table.path, first)
     elif first:
         known = first.layout
         layout = replace(layout, columns=known.columns, names=known.names, width=known.width)
@@ -103,7 +106,7 @@ def _headed(
     columns = choose_columns(names, options, role, table.path)
     if role == "edges" and (kinds := matching(names, "type")) and kinds[0] not in columns.values():
         values = {row.cell(kinds[0]).lower() for row in others(header, body)}
-        if values <= {"directed", "undirected"}:
+        if values <= {"", "directed", *BOTH_WAYS}:
             columns["mutual"] = kinds[0]
     ids = [names[index] for name, index in columns.items() if name in ID_COLUMNS]
     return replace(
@@ -156,7 +159,7 @@ def _check_width(width: int, table: Table, row: Row, role: Role) -> None:
         )
 
 
-def _check_same_kind(layout: Layout, path: str, first: Detected | None) -> None:
+def check_same_kind(layout: Layout, path: str, first: Detected | None) -> None:
     def id_names(of: Layout) -> list[str]:
         return [of.names[index].casefold() for index in of.id_columns.values() if of.names]
 

@@ -16,7 +16,7 @@ from mcent_spark.errors import InputError
 from mcent_spark.reading.columns import NUMBER_COLUMNS, choose_columns
 from mcent_spark.reading.numbers import decimal_mark
 from mcent_spark.reading.options import ReadOptions, Role
-from mcent_spark.reading.text.detection import Detected, float_column
+from mcent_spark.reading.text.detection import Detected, check_same_kind, float_column
 from mcent_spark.reading.text.layout import ID_COLUMNS, Layout
 from mcent_spark.reading.text.lines import bytes_of, mask
 from mcent_spark.reading.text.sample import Sample
@@ -24,7 +24,9 @@ from mcent_spark.reading.text.sample import Sample
 NOT_A_RECORD = r"^\s*(#|//|```|\[?\s*\]?\s*$)"
 
 
-def detect_json_lines(sample: Sample, options: ReadOptions, role: Role) -> Detected | None:
+def detect_json_lines(
+    sample: Sample, options: ReadOptions, role: Role, first: Detected | None
+) -> Detected | None:
     lines = [line for line in sample.plain_lines if not re.match(NOT_A_RECORD, line)]
     if not lines:
         return None
@@ -50,9 +52,12 @@ def detect_json_lines(sample: Sample, options: ReadOptions, role: Role) -> Detec
         "jsonl",
         tuple((name, place) for place, name in enumerate(columns)),
         names=tuple(names[index] for index in columns.values()),
-        decimal=options.decimal or decimal_mark(numbers),
+        decimal=options.decimal
+        or decimal_mark(numbers)
+        or (first.layout.decimal if first else None),
         float_ids=float_column(ids),
     )
+    check_same_kind(layout, sample.path, first)
     return Detected(layout, [t for name in ids if name != layout.float_ids for t in ids[name]])
 
 

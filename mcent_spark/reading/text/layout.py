@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from mcent_spark.reading.options import BLANKS
 
 ID_COLUMNS = ("src", "dst", "id")
+# The values of Gephi's `Type` column for an edge without a direction.
+BOTH_WAYS = ("undirected", "mutual")
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from mcent_spark.reading.decoding import GUESSED_CODE_PAGE, UNREADABLE
 from mcent_spark.reading.numbers import EITHER_WAY, matches, parse_numbers
 from mcent_spark.reading.text.adjacency import spread_out
 from mcent_spark.reading.text.json_lines import NOT_A_RECORD, read_objects
-from mcent_spark.reading.text.layout import Layout
+from mcent_spark.reading.text.layout import BOTH_WAYS, Layout
 from mcent_spark.reading.text.lines import (
     MAX_LINE_BYTES,
     Fields,
@@ -168,7 +168,7 @@ def _checked(
         _reject_unreadable(columns["label"], verdicts)
         columns["label"] = pc.if_else(pc.equal(columns["label"], ""), None, columns["label"])
     if "mutual" in columns:
-        columns["mutual"] = pc.equal(pc.ascii_lower(columns["mutual"]), "undirected")
+        columns["mutual"] = pc.is_in(pc.ascii_lower(columns["mutual"]), pa.array(BOTH_WAYS))
     return columns
 
 

@@ -93,7 +93,19 @@ def plan_text(contents: Sequence[Content], kind: str, options: ReadOptions, role
         raise empty(contents[0].path, role)
     if kind == "mtx" and len({part.layout.shape[:2] for part in parts if part.layout.shape}) > 1:
         raise InputError(f"{contents[0].path} and the other matrices differ in size. Give one.")
-    return Plan(parts, first.warnings + id_warnings(first.ids))
+    return Plan(parts, _check_alike(parts) + first.warnings + id_warnings(first.ids))
+
+
+def _check_alike(parts: list[Part]) -> list[str]:
+    """Refuse parts whose ids mean different things, and warn if they differ in direction."""
+    first, warnings = parts[0], []
+    for part in parts:
+        both = f"{first.content.path} and {part.content.path}"
+        if part.layout.bipartite != first.layout.bipartite:
+            raise InputError(f"Only one of {both} is bipartite. Give the parts of one graph.")
+        if part.layout.undirected != first.layout.undirected:
+            warnings = [f"Only one of {both} is undirected. --direction goes by the first."]
+    return warnings
 
 
 def empty(path: str, role: Role) -> InputError:
@@ -104,7 +116,7 @@ def _detect(
     sample: Sample, kind: str, options: ReadOptions, role: Role, first: Detected | None
 ) -> Detected | None:
     if kind == "jsonl":
-        return detect_json_lines(sample, options, role)
+        return detect_json_lines(sample, options, role, first)
     listed = first.layout.format == "adjlist" if first else has_heads(sample)
     if kind == "adjlist" or (role == "edges" and not options.format and listed):
         layout = detect_adjacency(sample, options)
