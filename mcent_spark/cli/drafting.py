@@ -11,7 +11,8 @@ from mcent_spark.errors import InputError
 from mcent_spark.graph.build import simple_graph
 from mcent_spark.graph.frames import as_graphframe
 from mcent_spark.graph.simple import SimpleGraph
-from mcent_spark.reading import ReadOptions, read_graph
+from mcent_spark.reading.options import ReadOptions
+from mcent_spark.reading.reader import read_graph
 from mcent_spark.runtime.workspace import Workspace
 from mcent_spark.writing import exports
 from mcent_spark.writing.catalog import replace_partition
@@ -37,7 +38,9 @@ def draft_result(
     if previous and args.max_shrink is not None:
         _check_shrinkage(graph, previous, args.max_shrink)
     for export in args.export:
-        exports.check_size(export, graph.vertices, graph.edges)
+        # spread has a row for each seed vertex and beta, and checks those once it knows them.
+        if (args.job, export) != ("spread", "csv"):
+            exports.check_size(export, graph.vertices, graph.edges)
     record = record | {
         "input": {"summary": reading.summary, **reading.details},
         "vertices": graph.vertices,
@@ -75,7 +78,6 @@ def _check_shrinkage(graph: SimpleGraph, previous: Record, most: float) -> None:
 def _export(graph: SimpleGraph, draft: Draft, formats: list[str]) -> None:
     scores = draft.frames["scores"]
     if "csv" in formats:
-        exports.check_size("csv", scores.count(), graph.edges)  # spread has a row for each beta
         exports.write_csv(scores, draft.storage, draft.path("scores.csv"))
     if "graphml" in formats:
         held, path = as_graphframe(graph, scores), draft.path("graph.graphml")

@@ -67,10 +67,15 @@ def run(run: Run) -> Record:
     from mcent_spark.spreading.group import curves_as_csv
     from mcent_spark.spreading.record import spread_record
     from mcent_spark.spreading.run import simulate
+    from mcent_spark.writing.exports import check_size
     from mcent_spark.writing.report import spread_report
 
+    def check_rows(rows: int) -> None:
+        if "csv" in run.args.export:
+            check_size("csv", rows, run.graph.edges)
+
     progress = run.graph.workspace.progress
-    simulation = simulate(run.graph, _request(run.args))
+    simulation = simulate(run.graph, _request(run.args), check_rows)
     with progress.stage("scores"):
         run.write_scores(simulation.scores)
         if simulation.curves:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -58,7 +59,10 @@ class Simulation:
         return self.graph.workspace.spark.createDataFrame(points, CURVE_SCHEMA).coalesce(1)
 
 
-def simulate(whole: SimpleGraph, request: Request) -> Simulation:
+def simulate(
+    whole: SimpleGraph, request: Request, check_rows: Callable[[int], None] | None = None
+) -> Simulation:
+    """`check_rows` may refuse the number of rows that the scores will have, before any trial."""
     progress = whole.workspace.progress
     graph = whole
     if request.largest_component:
@@ -72,6 +76,8 @@ def simulate(whole: SimpleGraph, request: Request) -> Simulation:
     betas = choose_betas(request.betas, spectrum.threshold, progress.warn)
     process = Process(betas, int(request.trials), float(request.gamma), int(request.seed))
     count = graph.vertices if seeds is None else len(seeds)
+    if check_rows:
+        check_rows(count * len(betas))
     if warning := expense_warning(graph, spectrum, process, count):
         progress.warn(warning)
     sweeps, curves = [], None

@@ -5,6 +5,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from mcent_spark.cli.main import main
+from mcent_spark.writing import exports
 
 # A star around "hub" with a tail, and a pair apart from it.
 EDGES = "src,dst\nhub,a\nhub,b\nhub,c\nhub,d\nd,e\nx,y\n"
@@ -45,6 +46,16 @@ def test_against_the_edges_with_labels_and_one_trial(spark, spread, tmp_path, ca
     printed = capsys.readouterr().out
     assert "no epidemic threshold" in printed
     assert "The end" in printed
+
+
+def test_the_csv_limit_counts_seeds_and_betas(spark, spread, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(exports, "MAX_CSV_ROWS", 3)
+    assert spread("--beta 0.5 1 --seeds a x --export csv") == 2
+    progress = capsys.readouterr().err
+    assert "would have 4" in progress
+    assert "trials" not in progress
+    assert spread("--beta 1 --seeds a x --export csv") == 0
+    assert pd.read_csv(tmp_path / "out/scores.csv")["mean_outbreak"].tolist() == [6, 2]
 
 
 @pytest.mark.parametrize(
