@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 
 _WIDEST_CELL = 60
+# Controls, surrogates, line separators, and the marks that reorder the rest of a line.
+_UNSAFE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\u2028-\u202e\u2066-\u2069]")
 
 
 def printable(text: str) -> str:
     """Users' text cannot move the cursor or forge a line: control characters are spelled out."""
-    unsafe = ("Cc", "Cs", "Zl", "Zp")
-    return "".join(
-        ascii(c)[1:-1] if unicodedata.category(c) in unsafe or "\u202a" <= c <= "\u202e" else c
-        for c in text
-    )
+    return _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def format_table(rows: Sequence[Mapping[str, object]]) -> str:

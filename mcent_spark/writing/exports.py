@@ -24,7 +24,8 @@ MAX_GRAPHML_VERTICES = 1_000_000
 MAX_GRAPHML_EDGES = 5_000_000
 
 _SIGNS = "=+\\-@＝＋－＠"
-_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
+# Possessive, since trying every way to cut `janjanjan` into months takes exponential time.
+_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}+"
 # From twelve digits on, Excel shows a number rounded, and saves it so.
 _KEPT_NUMBER = re.compile(r"0|-?[1-9][0-9]{0,10}")
 _REINTERPRETED = re.compile(

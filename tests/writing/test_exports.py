@@ -1,4 +1,5 @@
 import csv
+import time
 
 import networkx as nx
 import pytest
@@ -22,6 +23,12 @@ def test_other_text_is_left_alone():
         -12,
     ]
     assert as_cell("a;=1+1") == "a;'=1+1"
+
+
+def test_a_label_of_many_months_is_judged_at_once():
+    label, started = "1" + "jan" * 26 + "!", time.process_time()
+    assert as_cell(label) == label
+    assert time.process_time() - started < 1
 
 
 def test_csv_is_one_file_in_order_of_rank(spark, tmp_path):
