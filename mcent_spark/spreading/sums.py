@@ -24,21 +24,12 @@ class Tally:
     trials: int
     groups: int = 1
 
-    def group(self, number: int) -> range:
-        first, last = (-(-g * self.trials // self.groups) for g in (number, number + 1))
-        return range(first, last)
-
     def group_of(self, trial: int) -> int:
         return trial * self.groups // self.trials
 
     def means(self, values: Arrays) -> np.ndarray:
         """Mean outbreak sizes, of shape (vertices, betas)."""
         return 1 + self.totals(values).sum(axis=1) / self.trials
-
-    def group_means(self, values: Arrays) -> np.ndarray:
-        """The same within each group of trials, of shape (vertices, groups, betas)."""
-        sizes = np.array([len(self.group(group)) for group in range(self.groups)])
-        return 1 + self.totals(values) / sizes[:, np.newaxis]
 
     def totals(self, values: Arrays) -> np.ndarray:
         """Whole numbers of others infected, of shape (vertices, groups, betas)."""

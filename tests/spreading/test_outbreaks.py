@@ -160,7 +160,7 @@ def test_groups_are_consecutive_trials():
     graph = from_networkx(HOUSE, 100)
     found = simulate_outbreaks(graph, Process((0.4,), 50), groups=4)
     first = means_and_errors(graph, Process((0.4,), 13))[0]
-    np.testing.assert_equal(read(graph, found, found.tally.group_means)[:, 0], first)
+    np.testing.assert_equal(1 + read(graph, found, found.tally.totals)[:, 0] / 13, first)
     whole = means_and_errors(graph, Process((0.4,), 50))[0]
     np.testing.assert_equal(read(graph, found, found.tally.means), whole)
 
