@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     )
     from mcent_spark.api.ranking import Ranking, coreness, degree_variation, m_centrality
     from mcent_spark.api.result import Result
-    from mcent_spark.api.rivals import clusterrank, collective_influence, dil, gravity, ppr
+    from mcent_spark.api.rivals import Scores, clusterrank, collective_influence, dil, gravity, ppr
     from mcent_spark.api.spreading import Spreading, spread
 
 __all__ = [
@@ -30,6 +30,7 @@ __all__ = [
     "McentError",
     "Ranking",
     "Result",
+    "Scores",
     "SetupError",
     "Spreading",
     "__version__",

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Unpack
 
 from mcent_spark.api.frames import as_pandas, spark_frame
-from mcent_spark.api.opening import GraphOptions, RunOptions, opened_graph, opened_workspace
+from mcent_spark.api.opening import GraphOptions, RunOptions, brief_workspace, opened_graph
 from mcent_spark.errors import InputError
 from mcent_spark.evaluation.agreement import tau_matrix
 from mcent_spark.evaluation.findings import Network
@@ -26,7 +26,6 @@ from mcent_spark.evaluation.removal import removal_steps, remove_leaders
 from mcent_spark.measures.facts import Facts
 from mcent_spark.measures.own_scores import own_scores
 from mcent_spark.measures.panel import Panel, Scoreboard, score_panel
-from mcent_spark.runtime.workspace import Workspace
 from mcent_spark.writing import tables
 
 if TYPE_CHECKING:
@@ -44,7 +43,7 @@ def monotonicity(scores: Any, columns: Names = None, **options: Unpack[RunOption
     0       x          0.25
     """
     own = own_scores(spark_frame(scores), columns, with_id=False)
-    with _briefly(own.frame.sparkSession, options) as workspace:
+    with brief_workspace(own.frame.sparkSession, options) as workspace:
         _, found = tau_matrix(frame_blocks(workspace, own), own.names, only_diagonal=True)
     return as_pandas(tables.Rows(["measure", "monotonicity"], list(found.items())))
 
@@ -60,7 +59,7 @@ def kendall_tau(scores: Any, columns: Names = None, **options: Unpack[RunOptions
     [1.0, 0.8, 0.8, 1.0]
     """
     own = own_scores(spark_frame(scores), columns, with_id=False)
-    with _briefly(own.frame.sparkSession, options) as workspace:
+    with brief_workspace(own.frame.sparkSession, options) as workspace:
         tau, _ = tau_matrix(frame_blocks(workspace, own), own.names)
     return as_pandas(tables.tau_table(tau))
 
@@ -186,15 +185,6 @@ def network_statistics(graph: Any, **options: Unpack[GraphOptions]) -> Network:
         found = describe_network(Facts(simple))
     simple.workspace.release()
     return found
-
-
-@contextmanager
-def _briefly(spark: Any, options: RunOptions) -> Iterator[Workspace]:
-    if unknown := sorted(options.keys() - RunOptions.__optional_keys__):
-        raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
-    with opened_workspace(spark, options) as workspace:
-        yield workspace
-    workspace.release()
 
 
 @contextmanager

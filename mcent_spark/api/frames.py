@@ -8,6 +8,7 @@ import pandas as pd
 
 from mcent_spark.api.result import Result
 from mcent_spark.errors import InputError
+from mcent_spark.reading.objects import active_session, is_spark_frame
 from mcent_spark.writing.tables import Rows
 
 if TYPE_CHECKING:
@@ -18,20 +19,11 @@ def spark_frame(scores: Any, spark: SparkSession | None = None) -> DataFrame:
     if isinstance(scores, Result):
         return scores.scores
     if isinstance(scores, pd.DataFrame) and len(scores):
-        from pyspark.errors import PySparkException
-        from pyspark.sql import SparkSession
-
-        try:
-            spark = spark or SparkSession.active()
-        except PySparkException:
-            raise InputError(
-                "There is no Spark session to run in. Start one with "
-                "SparkSession.builder.getOrCreate()."
-            ) from None
+        spark = spark or active_session()
         # Plain rows are read alike whatever the versions and the session's Arrow settings.
         rows = scores.astype(object).where(scores.notna(), None).to_numpy().tolist()
         return spark.createDataFrame(rows, [str(name) for name in scores.columns])
-    if not hasattr(type(scores), "mapInArrow"):
+    if not is_spark_frame(scores):
         raise InputError(
             f"Cannot take scores from this {type(scores).__name__}. Pass a Spark or pandas "
             "DataFrame with a row for each vertex."

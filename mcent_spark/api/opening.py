@@ -9,7 +9,7 @@ from typing import Any, TypedDict
 
 from mcent_spark.graph.build import check_direction, simple_graph
 from mcent_spark.graph.simple import SimpleGraph
-from mcent_spark.reading import records_from
+from mcent_spark.reading.objects import records_from
 from mcent_spark.runtime.progress import Progress
 from mcent_spark.runtime.scratch import CallWorkspace
 from mcent_spark.runtime.workspace import Workspace
@@ -53,6 +53,15 @@ def opened_workspace(spark: Any, options: RunOptions) -> Iterator[Workspace]:
 
 
 @contextmanager
+def brief_workspace(spark: Any, options: RunOptions) -> Iterator[Workspace]:
+    """A workspace for an answer that needs no scratch data afterwards."""
+    _refuse_unknown(options, RunOptions.__optional_keys__)
+    with opened_workspace(spark, options) as workspace:
+        yield workspace
+    workspace.release()
+
+
+@contextmanager
 def opened_graph(
     graph: Any,
     options: GraphOptions,
@@ -61,8 +70,7 @@ def opened_graph(
     direction: str | None = None,
     position: str | None = None,
 ) -> Iterator[SimpleGraph]:
-    if unknown := sorted(options.keys() - GraphOptions.__optional_keys__):
-        raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
+    _refuse_unknown(options, GraphOptions.__optional_keys__)
     check_direction(direction)
     records = records_from(
         graph,
@@ -74,3 +82,8 @@ def opened_graph(
     )
     with opened_workspace(records.edges.sparkSession, options) as workspace:
         yield simple_graph(workspace, records, direction)
+
+
+def _refuse_unknown(options: RunOptions, known: frozenset[str]) -> None:
+    if unknown := sorted(options.keys() - known):
+        raise TypeError(f"unexpected keyword argument {unknown[0]!r}")

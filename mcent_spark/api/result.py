@@ -47,7 +47,7 @@ class Result:
         """A GraphFrame like `graph`, whose vertices also have the columns of `scores`."""
         taken = {name.lower() for name in graph.vertices.columns}
         scores = self.scores.drop("label") if "label" in taken else self.scores
-        if clashes := [name for name in scores.columns if name != "id" and name in taken]:
+        if clashes := [name for name in scores.columns if name != "id" and name.lower() in taken]:
             raise InputError(
                 f"The graph's vertices already have the columns {', '.join(clashes)}. "
                 "Rename or drop them first."

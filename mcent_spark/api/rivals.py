@@ -17,7 +17,8 @@ from mcent_spark.runtime.workspace import Table
 
 
 class Scores(Result):
-    """
+    """`scores` has `id`, any `label`, and a column named after the measure.
+
     Attributes:
         relative_errors: the relative standard error of each column that was estimated. Exact
             columns are not in it.

@@ -80,7 +80,10 @@ def numbered_scores(graph: SimpleGraph, own: OwnScores) -> Table:
     from pyspark.sql.functions import expr
 
     def join() -> DataFrame:
-        typed = own.frame.selectExpr(f"try_cast(id AS {graph.id_type}) AS id", *own.keys)
+        as_id = expr(f"try_cast(id AS {graph.id_type})")
+        # A cast alone would take '007' or 7.5 for the vertex 7.
+        is_exact = as_id.cast(own.frame.schema["id"].dataType) == own.frame["id"]
+        typed = own.frame.where(is_exact).select(as_id.alias("id"), *own.keys)
         agreed = (expr(f"if(min({k}) = max({k}), min({k}), null) AS {k}") for k in own.keys)
         return graph.frame(graph.degrees, {}).join(typed.groupBy("id").agg(*agreed), "id", "left")
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TypeVar
 
-from mcent_spark.api.opening import opened_workspace
+from mcent_spark.api.opening import brief_workspace
 from mcent_spark.cli.text import format_table
 from mcent_spark.errors import InputError, McentError
 from mcent_spark.paper.computing import compute
@@ -48,9 +48,8 @@ def _for_each(
     with job_session() as spark:
         for name, path in paths.items():
             print(f"computing {name}", file=sys.stderr, flush=True)
-            with opened_workspace(spark, {"progress": False}) as workspace:
+            with brief_workspace(spark, {"progress": False}) as workspace:
                 found[name] = work(workspace, name, path)
-            workspace.release()
     return found
 
 

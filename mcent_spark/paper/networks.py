@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from mcent_spark.errors import InputError
 from mcent_spark.graph.records import EdgeRecords
-from mcent_spark.reading import ReadOptions, read_graph
+from mcent_spark.reading.options import ReadOptions
+from mcent_spark.reading.reader import read_graph
 from mcent_spark.runtime.workspace import Workspace
 
 # Results come to the driver whole, which only suits networks of the paper's size.

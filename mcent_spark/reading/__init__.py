@@ -8,19 +8,12 @@ from typing import TYPE_CHECKING, Any
 from mcent_spark.reading.options import ReadOptions
 
 if TYPE_CHECKING:
-    from mcent_spark.reading.locating import Located, locate
-    from mcent_spark.reading.objects import records_from
-    from mcent_spark.reading.reader import Reading, read_graph
+    from mcent_spark.reading.locating import locate
+    from mcent_spark.reading.reader import read_graph
 
-__all__ = ["Located", "ReadOptions", "Reading", "locate", "read_graph", "records_from"]
+__all__ = ["ReadOptions", "locate", "read_graph"]
 
-_HOMES = {
-    "Located": "locating",
-    "locate": "locating",
-    "records_from": "objects",
-    "Reading": "reader",
-    "read_graph": "reader",
-}
+_HOMES = {"locate": "locating", "read_graph": "reader"}
 
 
 def __getattr__(name: str) -> Any:

@@ -26,7 +26,6 @@ _LARGEST_DECIMAL = 10**38
 def records_from(
     graph: Any,
     *,
-    spark: SparkSession | None = None,
     src: str | None = None,
     dst: str | None = None,
     vertices: Any = None,
@@ -37,7 +36,7 @@ def records_from(
     options = ReadOptions(src=src, dst=dst, weight=weight, position=position)
     own = options if vertices is None else replace(options, position=None)
     try:
-        records = _own_records(graph, _session(spark, graph, vertices), own)
+        records = _own_records(graph, _session(graph, vertices), own)
         if vertices is not None:
             given = _selected(vertices, records.edges.sparkSession, options, "vertices")
             records = replace(records, vertices=merge_vertices(records.vertices, given))
@@ -64,25 +63,25 @@ def merge_vertices(own: DataFrame | None, given: DataFrame) -> DataFrame:
     return joined.withColumn("label", F.coalesce("label", "own_label")).drop("own_label")
 
 
-def _session(spark: SparkSession | None, graph: Any, vertices: Any) -> SparkSession | None:
+def _session(graph: Any, vertices: Any) -> SparkSession | None:
     frames: tuple[Any, ...] = (graph, graph.edges if _is_graphframe(graph) else None, vertices)
-    brought = (frame.sparkSession for frame in frames if _is_spark_frame(frame))
-    return next(brought, None) or spark
+    brought = (frame.sparkSession for frame in frames if is_spark_frame(frame))
+    return next(brought, None)
 
 
 def _is_from(value: Any, package: str) -> bool:
     return any(kind.__module__.partition(".")[0] == package for kind in type(value).__mro__)
 
 
-def _is_spark_frame(value: Any) -> bool:
+def is_spark_frame(value: Any) -> bool:
     # In Spark 3.5 a Connect DataFrame is no instance of the classic class.
     return _is_from(value, "pyspark") and hasattr(type(value), "mapInArrow")
 
 
 def _is_graphframe(value: Any) -> bool:
-    if _is_spark_frame(value) or _is_from(value, "pandas"):
+    if is_spark_frame(value) or _is_from(value, "pandas"):
         return False
-    return all(_is_spark_frame(getattr(value, side, None)) for side in ("edges", "vertices"))
+    return all(is_spark_frame(getattr(value, side, None)) for side in ("edges", "vertices"))
 
 
 def _own_records(graph: Any, spark: SparkSession | None, options: ReadOptions) -> EdgeRecords:
@@ -105,7 +104,7 @@ def _selected(
     frame: Any, spark: SparkSession | None, options: ReadOptions, role: Role
 ) -> DataFrame:
     where = f"the DataFrame of {role}"
-    if _is_spark_frame(frame):
+    if is_spark_frame(frame):
         return select_columns(frame, choose_columns(frame.columns, options, role, where))
     if not (_is_from(frame, "pandas") and hasattr(frame, "columns")):
         kinds = "a GraphFrame, a NetworkX graph, or " if role == "edges" else ""
@@ -178,18 +177,18 @@ def _distribute(spark: SparkSession | None, table: pa.Table) -> DataFrame:
 
     schema = table.schema
     parcels = [(b.serialize().to_pybytes(),) for b in table.to_batches(_ROWS_PER_PARCEL)]
-    packed = (spark or _active_session()).createDataFrame(parcels, "parcel binary")
+    packed = (spark or active_session()).createDataFrame(parcels, "parcel binary")
     return packed.mapInArrow(unpack, from_arrow_schema(schema))
 
 
-def _active_session() -> SparkSession:
+def active_session() -> SparkSession:
     from pyspark.errors import PySparkException
 
     try:
         return SparkSession.active()
     except PySparkException:
         raise InputError(
-            "There is no Spark session to run in. Pass spark=, or start one with "
+            "There is no Spark session to run in. Start one with "
             "SparkSession.builder.getOrCreate()."
         ) from None
 

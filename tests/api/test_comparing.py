@@ -1,5 +1,6 @@
 import itertools
 import json
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 import pytest
 from scipy.stats import kendalltau
 
+from mcent_spark import Scores
 from mcent_spark.api import evaluating
 from mcent_spark.api.comparing import compare
 from mcent_spark.api.rivals import collective_influence
@@ -63,6 +65,7 @@ def test_findings_follow_from_the_scores(compared):
 
 def test_a_rival_across_blocks(spark):
     with collective_influence(NETWORK, radius=2, block_edges=30, **QUIET) as result:
+        assert type(result) is Scores
         assert dict(result.scores.collect()) == rivals.collective_influence(NETWORK, 2)
 
 
@@ -88,6 +91,24 @@ def test_scores_with_gaps_are_refused(spark):
         evaluating.kendall_tau(frame, **QUIET)
     with pytest.raises(InputError, match="exactly one column 'y'"):
         evaluating.kendall_tau(frame, ["y"])
+
+
+@pytest.mark.parametrize("ids", [["0", "1", "02"], [0.0, 1.0, 2.5]])
+def test_a_score_goes_only_to_the_vertex_that_it_names(spark, ids):
+    scores = pd.DataFrame({"id": ids, "x": [1, 2, 3]})
+    with pytest.raises(InputError, match="for 1, such as '2'"):
+        evaluating.removal(nx.path_graph(3), scores, **QUIET)
+
+
+def test_attaching_refuses_a_column_in_any_letter_case(spark):
+    scores = pd.DataFrame({"id": [0, 1], "Age": [1, 2]})
+    quick = {"measures": "degree", "skip": ["spreading", "removal"]}
+    graph = SimpleNamespace(vertices=spark.sql("SELECT 0 AS id, 5 AS Age"))
+    with (
+        compare(nx.path_graph(2), scores=scores, **quick, **QUIET) as result,
+        pytest.raises(InputError, match="already have the columns Age"),
+    ):
+        result.attach(graph)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from mcent_spark.errors import InputError
-from mcent_spark.reading import records_from
+from mcent_spark.reading.objects import records_from
 from tests.reading.test_reader import rows
 
 
@@ -36,11 +36,11 @@ def test_pandas(spark):
 def test_networkx(spark):
     graph = nx.MultiDiGraph([("a", "b", {"w": 1}), ("a", "b", {"w": 2.5})])
     graph.add_node(" lone ", label="Alone")
-    records = records_from(graph, spark=spark, weight="w")
+    records = records_from(graph, weight="w")
     assert rows(records.edges) == [("a", "b", 1), ("a", "b", 2.5)]
     assert rows(records.vertices) == [(" lone ", "Alone"), ("a", None), ("b", None)]
     assert not records.undirected
-    empty = records_from(nx.empty_graph(2), spark=spark)
+    empty = records_from(nx.empty_graph(2))
     assert (rows(empty.edges), empty.edges.dtypes[0][1], empty.undirected) == ([], "bigint", True)
 
 
