@@ -18,7 +18,8 @@ from mcent_spark.cli.logs import silence_pyspark
 from mcent_spark.cli.options import defining_options, load_job
 from mcent_spark.cli.signals import before_exit, catch_signals
 from mcent_spark.errors import InputError
-from mcent_spark.reading import ReadOptions, locate
+from mcent_spark.reading.locating import locate
+from mcent_spark.reading.options import ReadOptions
 from mcent_spark.runtime.preflight import check_platform
 from mcent_spark.runtime.progress import Progress
 from mcent_spark.runtime.redaction import learn_address, learn_settings

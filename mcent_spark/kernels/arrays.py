@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from mcent_spark.kernels.compile import kernel
+from mcent_spark.kernels.first_seen import FirstSeen
 
 # A table with a slot for every possible value beats hashing until it is this much larger.
 _TABLE_SPARSENESS = 4
@@ -70,9 +71,10 @@ def as_numpy(array: pa.Array) -> np.ndarray:
 
 
 def factorize(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct values in order of first appearance, and each value's place among them."""
-    encoded = pa.array(values).dictionary_encode()
-    return as_numpy(encoded.dictionary), as_numpy(encoded.indices)
+    """The distinct integers in order of first appearance, and each value's place among them."""
+    seen = FirstSeen()
+    places = seen.places(values)
+    return seen.values, places
 
 
 def sorted_distinct(values: np.ndarray, bound: int) -> tuple[np.ndarray, np.ndarray]:
@@ -86,7 +88,7 @@ def sorted_distinct(values: np.ndarray, bound: int) -> tuple[np.ndarray, np.ndar
         return distinct, place[values]
     distinct, codes = factorize(values)
     order = np.argsort(distinct)
-    return distinct[order].astype(np.int64), inverse(order)[codes]
+    return distinct[order], inverse(order)[codes]
 
 
 def inverse(order: np.ndarray) -> np.ndarray:

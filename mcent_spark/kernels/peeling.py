@@ -127,7 +127,7 @@ def level_components(
     Returns each member's group, as its first member, and the least label in or next to the group.
     """
     group = np.empty(members, np.int32)
-    least = np.empty(members, np.int64)
+    least = np.empty(members, np.int32)
     for member in range(members):
         group[member], least[member] = member, label[member]
     for node in range(len(level)):

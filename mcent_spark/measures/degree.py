@@ -11,6 +11,7 @@ from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.kernels.variation import from_digits, variation_sums
 from mcent_spark.measures.columns import Columns
 from mcent_spark.measures.peeling.rule import strength_only
+from mcent_spark.runtime.flow import Flow
 from mcent_spark.runtime.parcels import Arrays, Inbox, Parcel
 
 
@@ -25,8 +26,11 @@ def degree_columns(graph: SimpleGraph) -> Columns:
     )
 
 
-def variation_columns(graph: SimpleGraph) -> Columns:
-    """dD_i = s_i * sum w_ij |s_j - s_i| / sum w_ij s_j, or 0 where that denominator is."""
+def variation_columns(graph: SimpleGraph, sums: Flow | None = None) -> Columns:
+    """dD_i = s_i * sum w_ij |s_j - s_i| / sum w_ij s_j, or 0 where that denominator is.
+
+    `sums` are the values from `sum_neighbours`, if another pass over the graph has sent them.
+    """
     units = graph.units_per_weight
 
     def finish(values: Arrays) -> Arrays:
@@ -36,10 +40,10 @@ def variation_columns(graph: SimpleGraph) -> Columns:
         variation = np.divide(product, total, out=np.zeros(len(total)), where=total > 0)
         return {"degree_variation": variation / units}
 
-    sums = graph.with_neighbours(graph.degrees, _sum_neighbours, prepare=strength_only)
+    sums = sums or graph.with_neighbours(graph.degrees, sum_neighbours, prepare=strength_only)
     return Columns(sums, {"degree_variation": "double"}, finish)
 
 
-def _sum_neighbours(shard: Shard, near: Arrays, far: Arrays, _: Inbox) -> Iterator[Parcel]:
+def sum_neighbours(shard: Shard, near: Arrays, far: Arrays, _: Inbox) -> Iterator[Parcel]:
     arrays = (shard.offsets, shard.arcs, shard.weights, near["strength"], far["strength"])
     yield shard.values(variation_sums=variation_sums(*arrays, shard.weighted))

@@ -13,7 +13,7 @@ from mcent_spark.graph.attributes import with_attributes
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.measures import position as positions
 from mcent_spark.measures.columns import Columns, frame_of
-from mcent_spark.measures.degree import degree_columns, variation_columns
+from mcent_spark.measures.degree import degree_columns, sum_neighbours, variation_columns
 from mcent_spark.measures.entropy import Attribute, describe, entropy_weight
 from mcent_spark.measures.peeling.rounds import Cores
 from mcent_spark.measures.ranks import with_ranks
@@ -78,16 +78,16 @@ class Mixture:
         return self.parts.frame.selectExpr("*", f"{formula} AS m_centrality")
 
 
-def mix(graph: SimpleGraph, recipe: Recipe, cores: Cores | None = None) -> Mixture:
+def mix(graph: SimpleGraph, recipe: Recipe) -> Mixture:
     workspace = graph.workspace
-    cores = cores or positions.find_cores(graph)
+    cores = positions.find_cores(graph, beside=sum_neighbours)
     columns = [degree_columns(graph), positions.coreness_columns(graph, cores)]
     is_plain = recipe.position is None and not graph.weighted and graph.direction is None
     position_column = "coreness" if is_plain else "position"
     if not is_plain and recipe.own_position is None:
         columns.append(_position_columns(graph, recipe, cores))
     with workspace.progress.stage("degree variation"):
-        columns.append(variation_columns(graph))
+        columns.append(variation_columns(graph, cores.values))
         parts = workspace.table("parts", lambda: _parts(graph, recipe, columns))
     with workspace.progress.stage("entropy weight"):
         if recipe.own_position is not None:

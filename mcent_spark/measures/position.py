@@ -10,7 +10,7 @@ import numpy as np
 
 from mcent_spark.errors import InputError
 from mcent_spark.graph.shard import Shard
-from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.graph.simple import SimpleGraph, Visitor
 from mcent_spark.kernels.arrays import run_sums
 from mcent_spark.kernels.variation import DIGIT_BITS, from_digits, to_digits
 from mcent_spark.measures.columns import Columns
@@ -22,10 +22,10 @@ _MANTISSA_BITS = 53
 _LARGEST_EXPONENT = 900
 
 
-def find_cores(graph: SimpleGraph) -> Cores:
+def find_cores(graph: SimpleGraph, beside: Visitor | None = None) -> Cores:
     """Coreness: by strength on a weighted graph, and along the arcs on a directed one."""
     with graph.workspace.progress.stage("coreness"):
-        return peel_graph(graph, "coreness")
+        return peel_graph(graph, "coreness", beside=beside)
 
 
 def coreness_columns(graph: SimpleGraph, cores: Cores) -> Columns:

@@ -8,7 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from mcent_spark.reading import ReadOptions, read_graph
+from mcent_spark.reading.options import ReadOptions
+from mcent_spark.reading.reader import read_graph
 from mcent_spark.runtime.sizing import choose_sizing
 from mcent_spark.runtime.workspace import Workspace
 

@@ -11,8 +11,8 @@ from mcent_spark.graph.layout import Layout
 from mcent_spark.graph.shard import send_values
 from mcent_spark.kernels.arrays import factorize, groups, run_positions, run_starts, run_sums
 from mcent_spark.kernels.peeling import dependents_of, level_components, peel
-from mcent_spark.measures.peeling.hubs import STAND_IN
-from mcent_spark.measures.peeling.rows import LOWER, UPPER, Rows, fresh_labels, joined
+from mcent_spark.measures.peeling.gathering import Gathering, size_of
+from mcent_spark.measures.peeling.rows import LOWER, UPPER, Rows, fresh_labels
 from mcent_spark.measures.peeling.rule import Rule
 from mcent_spark.runtime.parcels import Arrays, Inbox, Parcel
 
@@ -24,14 +24,12 @@ class Block:
     """
 
     def __init__(self, rows: Rows, unit: int) -> None:
-        stand_ins = np.flatnonzero(rows.far_vertex == STAND_IN)
-        rows.far_vertex[stand_ins] -= np.arange(len(stand_ins))
         self.vertex, nodes = factorize(np.concatenate([rows.vertex, rows.far_vertex]))
         self.member_of_row, far_node = nodes[: len(rows)].copy(), nodes[len(rows) :]
         del rows.far_vertex
         self.members = int(self.member_of_row.max()) + 1
         self.bounds = np.empty((len(self.vertex), 2), np.int64)
-        self.label = np.empty(len(self.vertex), np.int64)
+        self.label = np.empty(len(self.vertex), np.int32)
         self.bounds[far_node], self.label[far_node] = rows.far_bounds, rows.far_label
         del rows.far_bounds, rows.far_label
         self.bounds[self.member_of_row], self.label[self.member_of_row] = rows.bounds, rows.label
@@ -92,23 +90,20 @@ class BlockWork:
     def finish(self, _: int, inbox: Inbox) -> Iterator[Parcel]:
         """All unsettled vertices are here, so every outsider is exact, and so is the result."""
         # Nobody listens after the last round.
-        parts = [part | {"listeners": np.zeros(0, np.int32)} for part in inbox.each("state")]
-        block = Block(joined(parts, self.rule.unit), self.rule.unit)
+        parts = (part | {"listeners": np.zeros(0, np.int32)} for part in inbox.each("state"))
+        block = Block(Gathering(self.rule.unit, parts).take_rows(), self.rule.unit)
         values = {self.rule.column: block.peeled(UPPER)}
         return send_values(self.layout, block.vertex[: block.members], **values)
 
     def tighten(self, _: int, inbox: Inbox) -> Iterator[Parcel]:
         """Any set of vertices is a valid block, so one that the plan overfilled is split."""
-        held = list(inbox.each("hub_rows"))  # first, so that the pieces of a hub stay together
-        size = sum(int(Rows(**part).sizes.sum()) for part in held)
+        # The pieces of a hub come first, so that they stay together.
+        held = Gathering(self.rule.unit, inbox.each("hub_rows"))
         for part in inbox.each("rows"):
-            added = int(part.pop("size")[0])
-            if held and size + added > self.block_arcs:
-                yield from self._tighten(joined(held, self.rule.unit))
-                held, size = [], 0
-            held.append(part)
-            size += added
-        yield from self._tighten(joined(held, self.rule.unit))
+            if held.size and held.size + size_of(part) > self.block_arcs:
+                yield from self._tighten(held.take_rows())
+            held.add(part)
+        yield from self._tighten(held.take_rows())
 
     def _tighten(self, rows: Rows) -> Iterator[Parcel]:
         block = Block(rows, self.rule.unit)

@@ -9,11 +9,12 @@ import numpy as np
 
 from mcent_spark.graph.layout import Layout
 from mcent_spark.graph.shard import Shard, send_values
-from mcent_spark.kernels.arrays import find, group_order, run_sums
+from mcent_spark.kernels.arrays import find, group_order
 from mcent_spark.kernels.peeling import prune
+from mcent_spark.measures.peeling.gathering import Gathering
 from mcent_spark.measures.peeling.hubs import within_share
 from mcent_spark.measures.peeling.plan import Plan, sample
-from mcent_spark.measures.peeling.rows import LOWER, UPPER, Rows, fresh_labels, joined
+from mcent_spark.measures.peeling.rows import LOWER, UPPER, Rows, fresh_labels
 from mcent_spark.measures.peeling.rule import Rule
 from mcent_spark.runtime.parcels import Arrays, Inbox, Parcel, note
 
@@ -89,9 +90,8 @@ class HomeWork:
         order, offsets = group_order(blocks[whole], len(plan))
         filled = np.flatnonzero(np.diff(offsets))
         offsets = np.append(offsets[filled], len(whole))
-        sizes = run_sums(rows.sizes[whole[order]], offsets)[:, None]
-        for block, size, part in zip(filled, sizes, rows.split(whole[order], offsets), strict=True):
-            yield Parcel("rows", int(block), part | {"size": size})
+        for block, part in zip(filled, rows.split(whole[order], offsets), strict=True):
+            yield Parcel("rows", int(block), part)
 
     def accept(self, _: int, inbox: Inbox) -> Iterator[Parcel]:
         """No upper bound can fall any more, so each is exact."""
@@ -99,7 +99,8 @@ class HomeWork:
         return self._settle(rows, np.ones(len(rows), bool))
 
     def _rows(self, inbox: Inbox) -> Rows:
-        return joined(list(inbox.each("state")), self.rule.unit)
+        parts = list(inbox.each("state"))
+        return Gathering(self.rule.unit, parts).take_rows() if parts[1:] else Rows(**parts[0])
 
     def _settle(self, rows: Rows, chosen: np.ndarray) -> Iterator[Parcel]:
         chosen = chosen & (rows.audience > 0)  # of a hub's pieces, only the owner has listeners

@@ -47,5 +47,5 @@ def within_share(piece: Rows, unit: int, block_arcs: int) -> Rows:
         weights=np.concatenate(joint_weights),
         far_vertex=np.full(count, STAND_IN, np.int64),
         far_bounds=np.concatenate(stand_ins),
-        far_label=np.full(count, np.iinfo(np.int32).max, np.int64),
+        far_label=np.full(count, np.iinfo(np.int32).max, np.int32),
     )

@@ -22,7 +22,7 @@ MOST_SAMPLES = 1 << 18
 
 
 def _sort_keys(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
-    return -rows.bounds[:, UPPER], rows.label << 31 | rows.group
+    return -rows.bounds[:, UPPER], rows.label.astype(np.int64) << 31 | rows.group
 
 
 def sampling_step(block_arcs: int, size: int) -> int:

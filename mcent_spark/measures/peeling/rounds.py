@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
 from mcent_spark.graph.shard import VALUES
-from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.graph.simple import SimpleGraph, Visitor
 from mcent_spark.measures.peeling.block import BlockWork
 from mcent_spark.measures.peeling.home import NO_LEVEL, HomeWork
 from mcent_spark.measures.peeling.plan import plan_blocks, sampling_step
 from mcent_spark.measures.peeling.rule import Rule, strength_only
 from mcent_spark.runtime.flow import Flow
+from mcent_spark.runtime.parcels import Parcel
 from mcent_spark.runtime.workspace import Saved
 
 _KINDS = ("state", VALUES)
@@ -37,14 +41,23 @@ class Cores:
         return self.saved[VALUES]
 
 
-def peel_graph(graph: SimpleGraph, column: str, removed_share: Fraction = Fraction(0)) -> Cores:
-    """The highest level on which each vertex lies in a set whose members all have that support."""
+def peel_graph(
+    graph: SimpleGraph,
+    column: str,
+    removed_share: Fraction = Fraction(0),
+    beside: Visitor | None = None,
+) -> Cores:
+    """The highest level on which each vertex lies in a set whose members all have that support.
+
+    Peeling starts by joining `strength` to both ends of each arc. `beside` shares that pass over
+    the graph, and the values that it sends come back with the cores.
+    """
     rule = Rule(column, graph.direction is None and not graph.weighted, removed_share)
-    return _Rounds(graph, rule).run()
+    return _Rounds(graph, rule, beside).run()
 
 
 class _Rounds:
-    def __init__(self, graph: SimpleGraph, rule: Rule) -> None:
+    def __init__(self, graph: SimpleGraph, rule: Rule, beside: Visitor | None) -> None:
         self.graph, self.workspace, self.sizing = graph, graph.workspace, graph.workspace.sizing
         block_arcs = self.sizing.block_arcs
         step = sampling_step(block_arcs, graph.arcs)
@@ -52,9 +65,15 @@ class _Rounds:
         self.block = BlockWork(graph.layout, rule, block_arcs, fold=1)
         self.rounds = 0
         self.parked: list[Saved] = []
-        self.parked_vertices = 0
+        self.unparked_values = graph.vertices * (2 if beside else 1)
+        # Pruning changes a shard's arcs, so it comes last.
+        visitors = [*filter(None, [beside]), self.home.start]
+
+        def visit(*joined: Any) -> Iterator[Parcel]:
+            return chain.from_iterable(each(*joined) for each in visitors)
+
         start = graph.with_neighbours(
-            graph.degrees, self.home.start, prepare=strength_only, extra=graph.saved["requests"]
+            graph.degrees, visit, prepare=strength_only, extra=graph.saved["requests"]
         )
         self.state = self.workspace.save("bounds", start, _KINDS)
 
@@ -89,14 +108,14 @@ class _Rounds:
         dealt = state["state"].join(partial(self.home.deal, plan), tasks, fold=fold)
         news = dealt.join(self.block.tighten, self.sizing.tasks(len(plan), size), streamed="rows")
         updated = (news + state["state"]).join(self.home.update, tasks, fold=fold)
-        carried = self.graph.vertices - state.total("unsettled") - self.parked_vertices
+        carried = self.unparked_values - state.total("unsettled")
         parks = carried > max(size, _PARKED_SHARE * self.graph.vertices)
         self.state = self.workspace.save(
             "round", updated if parks else updated + state[VALUES], _KINDS
         )
         if parks:
             self.parked.append(state)
-            self.parked_vertices += carried
+            self.unparked_values -= carried
         else:
             self.workspace.free(state)
         self._report(len(plan), self.state.total("unsettled"), self.state.total("arcs"), started)

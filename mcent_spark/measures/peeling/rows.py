@@ -20,7 +20,7 @@ _OF_NEIGHBOURS = ("far_vertex", "far_bounds", "far_label")
 
 @dataclass
 class Rows:
-    """A row for each vertex, or for each piece of a hub, and a table of their neighbours.
+    """A row for each vertex, or for each piece of a hub, and a table of their distinct neighbours.
 
     Attributes:
         bounds: (lower, upper) pairs between which the value lies.
@@ -94,22 +94,7 @@ class Rows:
             }
 
 
-def joined(parts: list[Arrays], unit: int) -> Rows:
-    """The rows of several parcels, which are used up. A neighbour may then be listed twice."""
-    if len(parts) == 1:
-        return Rows(**parts.pop())
-    weighted = any(len(part["weights"]) for part in parts)
-    neighbours = 0
-    for part in parts:
-        part["arcs"] += neighbours
-        neighbours += len(part["far_vertex"])
-        if weighted and not len(part["weights"]):
-            part["weights"] = np.full(len(part["arcs"]), unit, np.int64)
-    # One array at a time, so that the parts and the whole are never both in memory.
-    return Rows(**{n: np.concatenate([part.pop(n) for part in parts]) for n in list(parts[0])})
-
-
 def fresh_labels(vertex: np.ndarray, level: np.ndarray) -> np.ndarray:
     """Random 31-bit labels. Two that collide only bring unrelated vertices into one block."""
     scrambled = hash_integers(vertex ^ (level << 36))
-    return (scrambled >> np.uint64(33)).astype(np.int64)
+    return (scrambled >> np.uint64(33)).astype(np.int32)
