@@ -64,7 +64,7 @@ def test_random_graphs_with_weights_direction_and_mixed_degree(seed):
     [
         pytest.param(workloads.rmat(11), 10, id="R-MAT"),
         pytest.param(workloads.web_like(11, 6, (100, 400)), 20, id="web-like"),
-        pytest.param(workloads.grid(40), 40, id="mesh"),
+        pytest.param(workloads.grid(40), 16, id="mesh"),
         pytest.param(workloads.grid(60, kept=0.7), 20, id="roads"),
         pytest.param(workloads.deep_tree(8000), 30, id="deep tree"),
         pytest.param(workloads.shuffled_ids(workloads.path(8000), 1), 25, id="path"),

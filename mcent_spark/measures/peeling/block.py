@@ -12,9 +12,13 @@ from mcent_spark.graph.shard import send_values
 from mcent_spark.kernels.arrays import factorize, groups, run_positions, run_starts, run_sums
 from mcent_spark.kernels.peeling import dependents_of, level_components, peel
 from mcent_spark.measures.peeling.gathering import Gathering, size_of
-from mcent_spark.measures.peeling.rows import LOWER, UPPER, Rows, fresh_labels
+from mcent_spark.measures.peeling.rows import FOLLOWS, LOWER, UPPER, Rows, fresh_labels
 from mcent_spark.measures.peeling.rule import Rule
 from mcent_spark.runtime.parcels import Arrays, Inbox, Parcel
+
+# A group that takes this share of a block leads. If all groups led, the labels of a mesh would
+# change in every round, and its pieces would scatter before they had grown.
+_LEADING_SHARE = 0.3
 
 
 class Block:
@@ -37,6 +41,7 @@ class Block:
         self._support = np.zeros(self.members, np.int64)
         np.add.at(self._support, self.member_of_row, rows.base + weight)
         self._unit = unit
+        self._sizes = np.bincount(self.member_of_row, rows.sizes)
         arcs, weights = far_node[rows.arcs], rows.weights
         del rows.arcs, rows.weights, far_node, nodes
         self._graph = dependents_of(
@@ -59,19 +64,22 @@ class Block:
             departures[order],
         )
 
-    def tightened(self) -> Arrays:
+    def tightened(self, leading_size: float) -> Arrays:
         """Each member's new bounds, label and group."""
         members = self.members
         bounds = np.stack([self.peeled(LOWER), self.peeled(UPPER)], axis=1)
         fresh = fresh_labels(self.vertex[:members], bounds[:, UPPER])
         moved = bounds[:, UPPER] != self.bounds[:members, UPPER]
-        label = np.concatenate([np.where(moved, fresh, self.label[:members]), self.label[members:]])
+        own_label = np.where(moved, fresh, self.label[:members] | FOLLOWS)
+        label = np.concatenate([own_label, self.label[members:]])
         lower, upper = np.concatenate([bounds, self.bounds[members:]]).T
         level = np.where(lower < upper, upper, -1)
         first, label = level_components(*self._graph[:2], level, label, members)
         # The least fresh label names a group, so that the name does not depend on the row order.
         group = fresh.copy()
         np.minimum.at(group, first, fresh)
+        leads = np.bincount(first, self._sizes)[first] >= leading_size
+        label = np.where(leads, group[first] ^ FOLLOWS, label | FOLLOWS)
         return {"bounds": bounds, "label": label, "group": group[first]}
 
 
@@ -107,8 +115,9 @@ class BlockWork:
 
     def _tighten(self, rows: Rows) -> Iterator[Parcel]:
         block = Block(rows, self.rule.unit)
-        new = {name: array[block.member_of_row] for name, array in block.tightened().items()}
-        del block
+        of_members = block.tightened(_LEADING_SHARE * self.block_arcs)
+        new = {name: array[block.member_of_row] for name, array in of_members.items()}
+        del block, of_members
         new["vertex"] = rows.vertex
         differs = (new["bounds"] != rows.bounds).any(axis=1) | (new["label"] != rows.label)
         changed = np.flatnonzero(differs | (new["group"] != rows.group)).astype(np.int32)

@@ -14,15 +14,17 @@ import numpy as np
 from mcent_spark.kernels.arrays import offsets_of, run_starts
 from mcent_spark.kernels.hashing import hash_integers
 from mcent_spark.kernels.peeling import blocks_of
-from mcent_spark.measures.peeling.rows import UPPER, Rows
+from mcent_spark.measures.peeling.rows import FOLLOWS, UPPER, Rows
 from mcent_spark.runtime.parcels import Arrays
 
 SAMPLES_PER_BLOCK = 512
 MOST_SAMPLES = 1 << 18
+_GROUP_BITS = 31
 
 
 def _sort_keys(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
-    return -rows.bounds[:, UPPER], rows.label.astype(np.int64) << 31 | rows.group
+    label = (rows.label | FOLLOWS).astype(np.int64)  # a leader sorts with its followers
+    return -rows.bounds[:, UPPER], label << _GROUP_BITS | rows.group
 
 
 def sampling_step(block_arcs: int, size: int) -> int:
@@ -58,9 +60,13 @@ def plan_blocks(samples: Arrays, step: int, shards: int, block_arcs: int) -> Pla
     """Fill blocks to three standard errors below their limit. Equal keys stay together."""
     order = np.lexsort((samples["place"], samples["level"]))
     level, place = samples["level"][order], samples["place"][order]
-    starts = np.flatnonzero(run_starts(level) | run_starts(place))
     error = 0 if step == 1 else step * math.sqrt(min(shards / 6, block_arcs / step))
     room = max(block_arcs / 2, block_arcs - 3 * error) / step
+    # A label is cut between its groups only if it cannot fit a block.
+    new_label = run_starts(level) | run_starts(place >> _GROUP_BITS)
+    lengths = np.diff(np.flatnonzero(new_label), append=len(level))
+    too_large = np.repeat(lengths > room, lengths)
+    starts = np.flatnonzero(new_label | (run_starts(place) & too_large))
     before = offsets_of(np.diff(starts, append=len(level)))
     cuts = [0]
     while cuts[-1] < len(starts):

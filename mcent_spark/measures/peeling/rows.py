@@ -14,6 +14,8 @@ from mcent_spark.kernels.hashing import hash_integers
 from mcent_spark.runtime.parcels import Arrays
 
 LOWER, UPPER = 0, 1
+# The highest bit of a label. A leader's lacks it, so it is the least, and its neighbours adopt it.
+FOLLOWS = 1 << 30
 _OF_ROWS = ("vertex", "bounds", "label", "group", "base", "support", "pieces", "counts", "audience")
 _OF_NEIGHBOURS = ("far_vertex", "far_bounds", "far_label")
 
@@ -24,7 +26,8 @@ class Rows:
 
     Attributes:
         bounds: (lower, upper) pairs between which the value lies.
-        label: the least label met so far among vertices connected on the same upper bound.
+        label: the least label met so far among vertices connected on the same upper bound. A large
+            group keeps a label of its own, and so draws the small ones around it into its block.
         group: shared by such vertices while they sit in one block, so that they move together.
         base: the support that is certain.
         support: the support at the upper bound. It is less than that bound if the bound must fall.
@@ -95,6 +98,6 @@ class Rows:
 
 
 def fresh_labels(vertex: np.ndarray, level: np.ndarray) -> np.ndarray:
-    """Random 31-bit labels. Two that collide only bring unrelated vertices into one block."""
+    """Random labels that follow. Two that collide only bring unrelated vertices into one block."""
     scrambled = hash_integers(vertex ^ (level << 36))
-    return (scrambled >> np.uint64(33)).astype(np.int32)
+    return (scrambled >> np.uint64(34)).astype(np.int32) | FOLLOWS
