@@ -22,12 +22,19 @@ def offsets_of(counts: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _counting_sort(keys: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    offsets = np.zeros(count + 2, np.int64)
+def fill_cursors(keys: np.ndarray, count: int) -> np.ndarray:
+    """Where each key's run starts, at `key + 1`. Filling the runs leaves their offsets there."""
+    cursors = np.zeros(count + 2, np.int64)
     for key in keys:
-        offsets[key + 2] += 1
+        cursors[key + 2] += 1
     for key in range(count):
-        offsets[key + 2] += offsets[key + 1]
+        cursors[key + 2] += cursors[key + 1]
+    return cursors
+
+
+@kernel
+def _counting_sort(keys: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    offsets = fill_cursors(keys, count)
     order = np.empty(len(keys), np.int32)
     for i in range(len(keys)):
         order[offsets[keys[i] + 1]] = i

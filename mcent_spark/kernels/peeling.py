@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from mcent_spark.kernels.arrays import fill_cursors
 from mcent_spark.kernels.compile import kernel
 
 
@@ -17,11 +18,7 @@ def dependents_of(
     offsets: np.ndarray, rows: np.ndarray, arcs: np.ndarray, weights: np.ndarray, nodes: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Turn arcs around: for each node, the members that it supports, and by how much."""
-    starts = np.zeros(nodes + 2, np.int64)
-    for node in arcs:
-        starts[node + 2] += 1
-    for node in range(nodes):
-        starts[node + 2] += starts[node + 1]
+    starts = fill_cursors(arcs, nodes)
     dependents = np.empty(len(arcs), np.int32)
     amounts = np.empty(len(weights), np.int64)
     for row in range(len(rows)):
