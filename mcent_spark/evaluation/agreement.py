@@ -19,7 +19,6 @@ import numpy as np
 from mcent_spark.evaluation.noise import figure
 from mcent_spark.evaluation.ranked import Ranked, monotonicity, pairs_within, tau_b
 from mcent_spark.kernels.arrays import groups
-from mcent_spark.measures.memory import task_bytes
 from mcent_spark.runtime.flow import Copies, Flow
 from mcent_spark.runtime.parcels import Inbox, Parcel, note
 from mcent_spark.runtime.workspace import Workspace
@@ -58,7 +57,7 @@ class Agreement:
 
 
 def agreement(scores: ScoreBlocks, pairs: Sequence[Pair]) -> Agreement:
-    room = task_bytes(scores.workspace.sizing) // _BYTES_PER_CELL
+    room = scores.workspace.sizing.task_bytes // _BYTES_PER_CELL
     if scores.rows * scores.columns <= room:
         counts = _count_whole(scores, pairs)
     else:

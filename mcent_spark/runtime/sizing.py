@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 
 # Positions inside a block are 32-bit, and a block has up to four nodes for each edge.
 LARGEST_BLOCK_EDGES = 1 << 28
-WORKER_BASE_BYTES = 250 << 20
-WORKER_BYTES_PER_EDGE = 180
+_WORKER_BASE_BYTES = 250 << 20
+_WORKER_BYTES_PER_EDGE = 180
 # A block whose arcs share few neighbours takes more than that while it is unpacked.
 _PEAK_BYTES_PER_EDGE = 225
 _LARGEST_DEFAULT_EDGES = 1 << 25
@@ -47,6 +47,11 @@ class Sizing:
         """An edge is held as two arcs, one at each end."""
         return 2 * self.block_edges
 
+    @property
+    def task_bytes(self) -> int:
+        """How much a task may hold besides edges. A worker's base memory has room for the least."""
+        return max(_WORKER_BYTES_PER_EDGE * self.block_edges, 16 * self.task_arcs)
+
     def shard_arcs(self, arcs: int) -> int:
         """The size of the pieces in which `arcs` are kept, all of about the same size."""
         # Every piece writes to every other, so a huge graph takes large pieces, not many.
@@ -63,7 +68,7 @@ class Sizing:
 
 def choose_sizing(spark: SparkSession, block_edges: int | None = None) -> Sizing:
     if block_edges is None:
-        fitting = (_worker_bytes(spark) - WORKER_BASE_BYTES) // _PEAK_BYTES_PER_EDGE
+        fitting = (_worker_bytes(spark) - _WORKER_BASE_BYTES) // _PEAK_BYTES_PER_EDGE
         block_edges = min(max(fitting, _SMALLEST_DEFAULT_EDGES), _LARGEST_DEFAULT_EDGES)
     check_block_edges(block_edges)
     cores = spark.sparkContext.defaultParallelism if has_jvm(spark) else _CONNECT_CORES

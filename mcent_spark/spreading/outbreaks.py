@@ -13,7 +13,6 @@ from mcent_spark.graph.layout import Layout
 from mcent_spark.graph.shard import VALUES, Shard
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.kernels.outbreaks import add_counts
-from mcent_spark.measures.memory import task_bytes
 from mcent_spark.runtime.flow import Flow, Keys
 from mcent_spark.runtime.parcels import Inbox, Parcel
 from mcent_spark.runtime.workspace import Saved
@@ -56,7 +55,7 @@ def simulate_outbreaks(
 def betas_at_once(graph: SimpleGraph) -> int:
     """For how many betas the owner of a shard can hold the sums."""
     largest = int((graph.layout.stops - graph.layout.starts).max())
-    return max(1, task_bytes(graph.workspace.sizing) // (_BYTES_PER_CELL * largest))
+    return max(1, graph.workspace.sizing.task_bytes // (_BYTES_PER_CELL * largest))
 
 
 class _EachVertex:
@@ -68,7 +67,7 @@ class _EachVertex:
         self.saved: Saved | None = None
 
     def in_task(self) -> Callable[[Trials], Iterable[Parcel]]:
-        cells = task_bytes(self.graph.workspace.sizing) // _BYTES_PER_CELL
+        cells = self.graph.workspace.sizing.task_bytes // _BYTES_PER_CELL
         return _TaskSums(self.graph.layout, self.tally, self.one_way, self.seeds, cells)
 
     def collect(self, flow: Flow) -> None:

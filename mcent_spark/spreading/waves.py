@@ -17,7 +17,6 @@ from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.kernels.arrays import groups, run_positions, run_starts
 from mcent_spark.kernels.contagion import draw_delays
 from mcent_spark.kernels.outbreaks import NEVER
-from mcent_spark.measures.memory import task_bytes
 from mcent_spark.runtime.flow import Flow, Keys
 from mcent_spark.runtime.parcels import Inbox, Parcel, note
 from mcent_spark.spreading import timeline
@@ -29,7 +28,7 @@ _BYTES_PER_CELL = 128
 
 def most_layers(graph: SimpleGraph) -> int:
     largest = int((graph.layout.stops - graph.layout.starts).max())
-    fitting = task_bytes(graph.workspace.sizing) // (_BYTES_PER_CELL * largest)
+    fitting = graph.workspace.sizing.task_bytes // (_BYTES_PER_CELL * largest)
     return max(1, min(_MOST_LAYERS, fitting))
 
 
@@ -92,7 +91,7 @@ class _Waves:
         timed: bool,
     ) -> _Waves:
         betas, sizing = np.array(process.betas, float)[levels], graph.workspace.sizing
-        held_arcs = min(sizing.task_arcs, task_bytes(sizing) // (4 * _BYTES_PER_CELL))
+        held_arcs = min(sizing.task_arcs, sizing.task_bytes // (4 * _BYTES_PER_CELL))
         keys = process.keys(trials)
         return cls(graph.layout, keys, betas, float(process.gamma), timed, max(1, held_arcs))
 

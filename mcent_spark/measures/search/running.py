@@ -14,7 +14,6 @@ from mcent_spark.graph.shard import VALUES, Shard
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.graph.whole import each_copy, fits_one_task
 from mcent_spark.kernels.arrays import groups, offsets_of, run_positions, run_starts
-from mcent_spark.measures.memory import task_bytes
 from mcent_spark.measures.search.wave import Search, Wave
 from mcent_spark.runtime.flow import Copies, Flow
 from mcent_spark.runtime.parcels import Arrays, Inbox, Parcel, note
@@ -46,7 +45,7 @@ def run_search(graph: SimpleGraph, search: Search, columns: Flow | None = None) 
 
 
 def _widest(graph: SimpleGraph, rows: int) -> int:
-    return max(1, task_bytes(graph.workspace.sizing) // (_BYTES_PER_WORD * rows))
+    return max(1, graph.workspace.sizing.task_bytes // (_BYTES_PER_WORD * rows))
 
 
 def _passes(search: Search, width: int) -> list[range]:
