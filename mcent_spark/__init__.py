@@ -59,6 +59,9 @@ _API_MODULES = ("result", "ranking", "spreading", "rivals", "evaluating", "compa
 
 def __getattr__(name: str) -> Any:
     if name in __all__:
+        from mcent_spark.runtime.session import find_pyspark
+
+        find_pyspark()
         for module in _API_MODULES:
             found = getattr(importlib.import_module(f"{__name__}.api.{module}"), name, None)
             if getattr(found, "__module__", None) == f"{__name__}.api.{module}":

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 import re
+import shutil
 import sys
 import uuid
 import weakref
@@ -38,16 +40,20 @@ def is_local(spark: SparkSession) -> bool:
 def check_platform(spark: SparkSession, *folders: str) -> None:
     """Check the executors' Python, and that they share the folders. Each passes once a session."""
     check_spark_version(spark.version)
-    if is_local(spark):
-        return
-    passed = _checked.setdefault(spark, set())
-    if "python" not in passed:
-        _check_python(spark)
+    passed, local = _checked.setdefault(spark, set()), is_local(spark)
+    if "python" not in passed and not (local and _workers_use_this_python(spark)):
+        _check_python(spark, local)
         passed.add("python")
     for folder in folders:
-        if folder not in passed:
+        if not local and folder not in passed:
             _check_shared(spark, storage_for(spark, folder), folder)
             passed.add(folder)
+
+
+def _workers_use_this_python(spark: SparkSession) -> bool:
+    # Links are not followed: an environment's Python is a link to one that lacks its packages.
+    program = shutil.which(spark.sparkContext.pythonExec) or ""
+    return os.path.dirname(program) == os.path.dirname(sys.executable)
 
 
 def _probes(spark: SparkSession) -> Any:
@@ -57,7 +63,7 @@ def _probes(spark: SparkSession) -> Any:
     return spark.range(0, tasks, 1, tasks)
 
 
-def _check_python(spark: SparkSession) -> None:
+def _check_python(spark: SparkSession, local: bool) -> None:
     from pyspark.sql.functions import udf
 
     needed = _NEEDED
@@ -76,6 +82,7 @@ def _check_python(spark: SparkSession) -> None:
         return f"{socket.gethostname()} cannot import {', '.join(lacking)}" if lacking else ""
 
     python = "{}.{}".format(*sys.version_info)
+    on_a_laptop = f"Set PYSPARK_PYTHON to {sys.executable} before the Spark session starts."
     try:
         probe: Any = udf(faults, "string", useArrow=False)
         found = {row[0] for row in _probes(spark).select(probe("id")).collect()} - {""}
@@ -85,16 +92,17 @@ def _check_python(spark: SparkSession) -> None:
         )
         if not cause:
             raise
+        remedy = f"Set spark.pyspark.python to a Python {python} that every executor has."
         raise SetupError(
             f"The executors cannot run Python {python}, which the driver uses ({cause[0][:200]}). "
-            f"Set spark.pyspark.python to a Python {python} that every executor has."
+            f"{on_a_laptop if local else remedy}"
         ) from None
     if found:
-        raise SetupError(
-            f"The executor on {min(found)}. Submit with ./submit.sh, which ships the code and its "
-            "dependencies, or install the mcent-spark wheel on every node (on Databricks, with "
-            "%pip install)."
+        remedy = (
+            "Submit with ./submit.sh, which ships the code and its dependencies, or install the "
+            "mcent-spark wheel on every node (on Databricks, with %pip install)."
         )
+        raise SetupError(f"The executor on {min(found)}. {on_a_laptop if local else remedy}")
 
 
 def _check_shared(spark: SparkSession, storage: Storage, folder: str) -> None:

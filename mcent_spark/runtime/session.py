@@ -102,7 +102,7 @@ def read_properties(path: Path) -> dict[str, str]:
 @contextmanager
 def job_session(verbose: bool = False, source: str = "") -> Iterator[SparkSession]:
     """The running session if there is one. Otherwise a new one, which is stopped at the end."""
-    _find_pyspark()
+    find_pyspark()
     import pyspark
     from pyspark.sql import SparkSession
 
@@ -138,13 +138,13 @@ def job_session(verbose: bool = False, source: str = "") -> Iterator[SparkSessio
                 spark.stop()
 
 
-def _find_pyspark() -> None:
+def find_pyspark() -> None:
     if not importlib.util.find_spec("pyspark") and (home := os.environ.get("SPARK_HOME")):
         sys.path += [f"{home}/python", *map(str, Path(home, "python/lib").glob("py4j-*.zip"))]
     if not importlib.util.find_spec("pyspark"):
         raise SetupError(
-            "PySpark was not found. Set SPARK_HOME to your cluster's Spark, or on a laptop "
-            "install this package with its extra: pip install '.[spark]'."
+            "PySpark was not found. Set SPARK_HOME to your cluster's Spark, or on a laptop run: "
+            "pip install 'pyspark>=3.5,<5'"
         )
 
 

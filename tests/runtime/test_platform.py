@@ -1,10 +1,13 @@
+import subprocess
+import sys
+import venv
 from types import SimpleNamespace
 
 import pytest
 
 from mcent_spark import SetupError
 from mcent_spark.runtime.java import check_java
-from mcent_spark.runtime.preflight import check_spark_version
+from mcent_spark.runtime.preflight import check_platform, check_spark_version
 from mcent_spark.runtime.sizing import Sizing, choose_sizing
 from tests.support.commands import fake_java
 
@@ -28,6 +31,19 @@ def test_an_unfit_java_is_named(monkeypatch, tmp_path, java, spark, message):
     monkeypatch.setenv("JAVA_HOME", fake_java(tmp_path, java))
     with pytest.raises(SetupError, match=message):
         check_java(spark)
+
+
+def test_local_workers_in_another_python_are_named(spark, monkeypatch, tmp_path):
+    venv.create(tmp_path, symlinks=True)
+    monkeypatch.setattr(spark.sparkContext, "pythonExec", str(tmp_path / "bin" / "python"))
+    with pytest.raises(SetupError, match=r"cannot import .*numba.*Set PYSPARK_PYTHON to"):
+        check_platform(spark.newSession())
+
+
+def test_the_library_without_pyspark_names_the_remedy():
+    program = "import sys, mcent_spark; sys.modules['pyspark'] = None; mcent_spark.m_centrality"
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert "SetupError: PySpark was not found" in done.stderr
 
 
 def cluster(**settings):
