@@ -51,13 +51,13 @@ def run_job(args: argparse.Namespace) -> Record:
         assert located is not None
         output = stack.enter_context(Output(storage_for(spark, args.output), args.output))
         stack.enter_context(before_exit(output.let_go))
-        key = _run_key(args, located.fingerprint)
-        if finished := _finished_already(output, key, args):
+        facts = _run_facts(args, located.fingerprint)
+        if finished := _finished_already(output, facts, args):
             progress.say(f"{output.folder} already holds this result, so nothing was computed")
             return finished
         _check_apart(args, output)
         spark = spark or _start_spark(stack, args, progress)
-        return _compute(spark, args, reading, output, key, progress)
+        return _compute(spark, args, reading, output, _run_key(VERSION, facts), progress)
 
 
 def _start_spark(stack: ExitStack, args: argparse.Namespace, progress: Progress) -> SparkSession:
@@ -73,16 +73,23 @@ def _start_spark(stack: ExitStack, args: argparse.Namespace, progress: Progress)
     return spark
 
 
-def _run_key(args: argparse.Namespace, fingerprint: str | None) -> str:
-    """Equal for two runs only if they must give the same result."""
+def _run_facts(args: argparse.Namespace, fingerprint: str | None) -> list[object]:
+    """Equal for two runs only if they ask for the same result."""
     further: object = getattr(load_job(args.job), "further_inputs", lambda _: [])(args)
-    facts = [VERSION, fingerprint or uuid.uuid4().hex, defining_options(args), further]
-    return hashlib.sha256(json.dumps(facts, sort_keys=True, default=str).encode()).hexdigest()
+    return [fingerprint or uuid.uuid4().hex, defining_options(args), further]
 
 
-def _finished_already(output: Output, key: str, args: argparse.Namespace) -> Record | None:
+def _run_key(version: str, facts: list[object]) -> str:
+    text = json.dumps([version, *facts], sort_keys=True, default=str)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _finished_already(
+    output: Output, facts: list[object], args: argparse.Namespace
+) -> Record | None:
     record = output.record()
-    is_same = record is not None and record["key"] == key
+    # Keyed by the version that wrote it, so that an upgrade does not fail a repeated run.
+    is_same = record and record["key"] == _run_key(record["versions"]["mcent-spark"], facts)
     if record and is_same and output.is_whole(record) and not args.recompute:
         output.discard_scratch()
         return record

@@ -13,7 +13,7 @@ pytestmark = pytest.mark.usefixtures("spark")
 
 
 @pytest.mark.smoke
-def test_rank_then_repeat_then_replace(mcent, tmp_path):
+def test_rank_then_repeat_then_replace(mcent, tmp_path, monkeypatch):
     edges = write_edges(tmp_path / "edges.csv", [*KITE, (1, 0), (4, 4)])
     vertices = write_edges(tmp_path / "vertices.csv", [(3, "Diane"), (77, "Loner")], "id,label")
     output = tmp_path / "result [1]"
@@ -50,6 +50,8 @@ def test_rank_then_repeat_then_replace(mcent, tmp_path):
     again = mcent(*command, "--export", "csv", "graphml")
     assert (again.status, again.out, record_in(output)) == (0, first.out, record)
     assert "nothing was computed" in again.err
+    monkeypatch.setattr("mcent_spark.cli.running.VERSION", "99.0.0")
+    assert "nothing was computed" in mcent(*command, "--export", "csv", "graphml").err
 
     (output / "notes.txt").write_text("mine")
     write_edges(edges, KITE)
