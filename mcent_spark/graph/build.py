@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -20,6 +21,9 @@ from mcent_spark.graph.weights import check_weights, choose_decimals
 from mcent_spark.kernels.arrays import offsets_of
 from mcent_spark.runtime.flow import Flow, Keys, Packed
 from mcent_spark.runtime.workspace import Saved, Workspace
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
 
 DIRECTIONS = ("out", "in")
 _GRAINS_PER_SHARD = 64
@@ -50,7 +54,7 @@ def simple_graph(
             chunks += Packed(
                 lambda: listed.frame.selectExpr(f"cast(id AS {carrier}) AS id"), encoder
             )
-        graph = from_chunks(workspace, chunks, direction, both_ways)
+        graph = from_chunks(workspace, chunks, direction, both_ways, records.edges)
         if not records.ids_from_text or id_type != "string":
             graph = replace(graph, id_type=id_type)
         if vertices is not None:
@@ -72,12 +76,16 @@ def chunk_encoder(workspace: Workspace, both_ways: bool, ids_from_text: bool) ->
 
 
 def from_chunks(
-    workspace: Workspace, chunks: Flow, direction: str | None, both_ways: bool
+    workspace: Workspace,
+    chunks: Flow,
+    direction: str | None,
+    both_ways: bool,
+    edges: DataFrame | None = None,
 ) -> SimpleGraph:
-    """The steps after the input has been packed by a `ChunkEncoder`."""
+    """The steps after the input has been packed by a `ChunkEncoder`. Errors quote `edges`."""
     sizing = workspace.sizing
     encoded = workspace.save("chunks", chunks, ["records", "dictionary"])
-    _check_records(encoded)
+    _check_records(encoded, edges)
     proper = encoded.total("records") - encoded.total("loops")
     arcs = proper * (2 if both_ways else 1)
     entries = encoded.total("entries") + 2 * encoded.total("id_bytes") // BYTES_PER_EDGE
@@ -124,7 +132,7 @@ def _number(workspace: Workspace, encoded: Saved, numbering: Numbering, entries:
     return workspace.save("numbers", answered, ["order", "places", "bucket_ids"])
 
 
-def _check_records(encoded: Saved) -> None:
+def _check_records(encoded: Saved, edges: DataFrame | None) -> None:
     nulls = {name: encoded.total(f"null_{name}") for name in ("src", "dst", "id")}
     if any(nulls.values()):
         found = ", ".join(f"{count:,} in {name}" for name, count in nulls.items() if count)
@@ -135,4 +143,4 @@ def _check_records(encoded: Saved) -> None:
     if not encoded.total("entries"):
         raise InputError("The input has no edges and no vertices. Check the path or the filter.")
     if "decimals" in encoded.noted:
-        check_weights(encoded.noted)
+        check_weights(encoded.noted, edges)

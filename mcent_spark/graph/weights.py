@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,10 +11,15 @@ from mcent_spark.errors import InputError
 from mcent_spark.runtime.parcels import Arrays
 from mcent_spark.runtime.progress import Progress
 
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
 # Strengths stay exact as doubles, and leave room in 64 bits for the factor of a mixed degree.
 _LARGEST_STRENGTH = 2.0**52
 _EXACT_POWERS = range(23)
 _MOST_DECIMALS = 300
+_NAME_KEY = "mcent.column"
+_SHOWN_EDGES = 3
 
 
 def survey_weights(weights: np.ndarray) -> dict[str, float]:
@@ -33,14 +39,32 @@ def survey_weights(weights: np.ndarray) -> dict[str, float]:
     }
 
 
-def check_weights(survey: Arrays) -> None:
+def with_weight_name(edges: DataFrame, name: str) -> DataFrame:
+    """Note what the input calls the `weight` column, for `check_weights` to say."""
+    return edges.withMetadata("weight", {_NAME_KEY: name})
+
+
+def check_weights(survey: Arrays, edges: DataFrame | None = None) -> None:
+    """`edges` is read again only if there is a fault to show."""
     if unusable := int(survey["unusable_weights"].sum()):
         negative = int(survey["negative_weights"].sum())
+        name = None if edges is None else edges.schema["weight"].metadata.get(_NAME_KEY)
         raise InputError(
-            f"Weights must be finite numbers of 0 or more, but {negative:,} are negative and "
-            f"{unusable - negative:,} are missing, infinite or not numbers. Correct or filter "
-            "those edges, or leave the weight out."
+            f"Weights must be finite numbers of 0 or more, but {f'in {name!r} ' if name else ''}"
+            f"{negative:,} are negative and {unusable - negative:,} are missing, infinite or not "
+            f"numbers{'' if edges is None else _examples(edges)}. Correct or filter those edges, "
+            "or leave the weight out."
         )
+
+
+def _examples(edges: DataFrame) -> str:
+    # To Spark, NaN is greater than infinity.
+    unusable = edges.where("weight IS NULL OR weight < 0 OR weight >= double('Infinity')")
+    shown = [
+        f"{str(src)[:60]!r} to {str(dst)[:60]!r} has {'no number' if weight is None else weight}"
+        for src, dst, weight in unusable.select("src", "dst", "weight").take(_SHOWN_EDGES)
+    ]
+    return f" ({'; '.join(shown)})" if shown else ""
 
 
 def choose_decimals(survey: Arrays, strongest: float, progress: Progress) -> int:

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mcent_spark.errors import InputError
-from mcent_spark.reading.columns import Columns
+from mcent_spark.reading.columns import NUMBER_COLUMNS, Columns
 from mcent_spark.reading.decoding import GUESSED_CODE_PAGE
 from mcent_spark.reading.options import DELIMITER_NAMES, ReadOptions
 from mcent_spark.reading.text.parsing import OPEN_QUOTE
@@ -70,6 +70,10 @@ class Tally:
                 remedy += ", or give --skip-malformed to go on without"
             if "fewer than" in problem:
                 remedy += "; --format edgelist lets rows leave out their last fields"
+            layout = next((p.layout for p in plan.parts if p.content.path == path), plan.layout)
+            for name, column in column_details(dict(layout.columns), layout.names).items():
+                if name in NUMBER_COLUMNS and problem.startswith(f"the {name}"):
+                    problem += f" (column {column!r})"
             raise InputError(
                 f"{count:,} {'row is' if count == 1 else 'rows are'} malformed. In {path}, "
                 f"the row {row!r} cannot be read: {problem}. {remedy}."
