@@ -36,6 +36,14 @@ _THINGS = (
     "|page|url|account|item|airport"
 )
 _VERTEX_IDS = ("id", "nodeid", "vertexid", "node", "vertex", "nodes", "vertices", "name", "label")
+# Words that merely end like `userid`. The short ones could be the tail of one, so stand alone.
+_NO_ID = re.compile(
+    r"\w*(paid|valid|hybrid|liquid|fluid|solid|covid|rapid|rigid|humid|lipid|vivid|madrid|pyramid"
+    r"|orchid|squid|[dlnr]oid|heid)"
+    r"|aid|bid|kid|lid|acid|arid|avid|grid|laid|maid|raid|said|void|avoid|david|afraid|mermaid"
+    r"|medicaid|plaid|braid|timid|lucid|candid|placid|morbid|turbid|tepid|stupid|forbid|outbid"
+    r"|(on|off)grid|(min|max|last)bid"
+)
 _NO_END = re.compile(
     r"(edge)?(id|index|key|weights?|label|type)|w|value|count|amount|score|rating|sign|distance"
     r"|cost|time|timestamp|date|year|kind|relation(ship)?|interaction|notes?|comments?|unnamed\d*|"
@@ -166,7 +174,7 @@ def _guess_vertex_id(names: Sequence[str], position: int | None, where: str) -> 
     if len(others) == 1:
         return others[0]
     # Beside `user_id`, a `name` is the label.
-    ids = [index for index in others if _key(names[index]).endswith("id")]
+    ids = [index for index in others if _is_id_name(names[index])]
     vertex = ids[0] if len(ids) == 1 else None if ids else _first_of(names, _VERTEX_IDS[-2:])
     if vertex is None:
         raise InputError(
@@ -174,6 +182,12 @@ def _guess_vertex_id(names: Sequence[str], position: int | None, where: str) -> 
             f"Name it with --vertex-id, out of {listing(names)}."
         )
     return vertex
+
+
+def _is_id_name(name: str) -> bool:
+    """True for `user_id`, `ValID` and `customerid`, but not for `valid` or `AmountPaid`."""
+    words = re.findall(r"[^\W_]+", _fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
+    return _key(name).endswith("id") and not _NO_ID.fullmatch(words[-1])
 
 
 def _first_of(names: Sequence[str], keys: Sequence[str], but: int | None = None) -> int | None:
