@@ -52,7 +52,7 @@ def find_top(
         return Top(None, rows, titles)
     if (
         options.header
-        or _names_a_column(rows[0], options)
+        or _names_a_column(rows[0], options, precedent)
         or _is_header(rows, table, options, role, precedent)
     ):
         return Top(_unmarked(rows[0]), rows[1:], titles)
@@ -151,9 +151,11 @@ def _all_words_above_numbers(rows: list[Row]) -> bool:
     return len(rows) > 2 and numbers and not any(map(is_number, rows[0].cells))
 
 
-def _names_a_column(row: Row, options: ReadOptions) -> bool:
+def _names_a_column(row: Row, options: ReadOptions, precedent: Precedent | None) -> bool:
     given = (options.src, options.dst, options.vertex_id, options.position)
-    if any(name and not is_column_number(name) for name in given):
+    names = [name for name in given if name and not is_column_number(name)]
+    # A name in a flag promises a header in the first part only.
+    if any(not precedent or matching(row.cells, name) for name in names):
         return True
     weight = options.weight
     return bool(weight and not is_column_number(weight) and matching(row.cells, weight))
@@ -186,8 +188,13 @@ def _is_header(
     # With nothing to go by, a part follows the first, and a lone row is data.
     if not precedent.names if precedent else len(rows) == 1:
         return False
-    if role == "vertices" and options.vertex_id:
+    if role == "vertices" and is_column_number(options.vertex_id or ""):
         return False
+    if precedent:
+        raise InputError(
+            f"The row {shown(first)} of {table.path} may be data, or the header of another table. "
+            "Give that part the header of the first, or give a glob that leaves it out."
+        )
     raise _ambiguous(table, shown(first), role)
 
 
