@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -72,6 +73,11 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, bool]:
             text, guessed = _with_western_bytes(data), True
     # Joined files keep their marks in mid-text.
     return text.replace("\ufeff", ""), guessed
+
+
+def visible(text: str) -> str:
+    """Without a terminal's colour codes, and the NULs that pad fixed-width exports."""
+    return re.sub(r"\x1b\[[0-9;]*m|\x00", "", text)
 
 
 def _with_western_bytes(data: bytes) -> str:

@@ -6,7 +6,7 @@ import re
 
 from mcent_spark.errors import InputError
 from mcent_spark.reading.content import Content
-from mcent_spark.reading.decoding import decode, find_encoding, is_wide
+from mcent_spark.reading.decoding import decode, find_encoding, is_wide, visible
 from mcent_spark.reading.options import FORMATS, ReadOptions
 
 _START_BYTES = 1 << 16
@@ -53,7 +53,7 @@ def identify(content: Content, options: ReadOptions) -> str:
         start = start.decode(encoding, "replace").encode()
     text, _ = decode(start, encoding)
     for name, pattern in _BY_CONTENT.items():
-        if re.match(pattern, text, re.IGNORECASE | re.DOTALL):
+        if re.match(pattern, visible(text) if name == "mtx" else text, re.IGNORECASE | re.DOTALL):
             return name
     unread = (kind for magic, kind in _UNREAD.items() if re.match(magic, start))
     if kind := next(unread, "not text" if _is_binary(text) else None):

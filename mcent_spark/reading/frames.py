@@ -1,4 +1,4 @@
-"""Take the wanted columns from a Spark DataFrame, without running anything."""
+"""Take the wanted columns from a Spark DataFrame."""
 
 from __future__ import annotations
 
@@ -10,11 +10,26 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from mcent_spark.errors import InputError
+from mcent_spark.graph.weights import with_weight_name
 from mcent_spark.reading.columns import NUMBER_COLUMNS, Columns
-from mcent_spark.reading.numbers import parse_numbers
+from mcent_spark.reading.numbers import decimal_mark, parse_numbers
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
+
+_SAMPLE_ROWS = 2000
+
+
+def text_numbers(frame: DataFrame, columns: Columns) -> DataFrame | None:
+    """The weights or positions, if they are text."""
+    for name, index in columns.items():
+        if name in NUMBER_COLUMNS and isinstance(frame.schema[index].dataType, T.StringType):
+            return select_columns(frame, {"label": index}).where(F.col("label").isNotNull())
+    return None
+
+
+def sampled_mark(texts: DataFrame) -> str | None:
+    return decimal_mark(row[0] for row in texts.take(_SAMPLE_ROWS))
 
 
 def select_columns(frame: DataFrame, columns: Columns, decimal: str | None = None) -> DataFrame:
@@ -37,7 +52,13 @@ def select_columns(frame: DataFrame, columns: Columns, decimal: str | None = Non
             column = column.cast("double")
         selected.append(column.alias(name))
     chosen = numbered.select(*selected)
-    return _with_numbers(chosen, spelled, decimal) if spelled else chosen
+    if spelled:
+        chosen = _with_numbers(chosen, spelled, decimal)
+    return (
+        with_weight_name(chosen, frame.columns[columns["weight"]])
+        if "weight" in columns
+        else chosen
+    )
 
 
 def _with_numbers(frame: DataFrame, name: str, decimal: str | None) -> DataFrame:

@@ -3,18 +3,48 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import islice
+from numbers import Number
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 PLAIN = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 EITHER_WAY = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
+THREE_PLACES = r"[+-]?[0-9]+\.[0-9]{3}"
 
+_SAMPLE_TEXTS = 10_000
 _SPACERS = " '’\u00a0\u202f\u2009"
 _GROUPED = r"[+-]?[1-9][0-9]{{0,2}}(?:[{between}][0-9]{{3}})+(?:[{mark}][0-9]*)?"
 _WITH_POINT = PLAIN + "|" + _GROUPED.format(between="," + _SPACERS, mark=".")
 _WITH_COMMA = PLAIN.replace(r"\.", ",") + "|" + _GROUPED.format(between="." + _SPACERS, mark=",")
+
+
+class Typed(str):
+    """The digits of what its format declares a number. A point in them is a decimal point."""
+
+    __slots__ = ()
+
+
+class _Localised(str):
+    """A field that is declared a number, but that its writer filled as its locale does."""
+
+    __slots__ = ()
+
+
+def as_text(value: object) -> str:
+    """`str`, without losing that the value was a number."""
+    if isinstance(value, Typed | _Localised):
+        return value
+    return Typed(value) if isinstance(value, Number) else str(value)
+
+
+def as_typed(text: str) -> str:
+    """The text of a field that is declared a number."""
+    if re.fullmatch(PLAIN, bare := text.strip()):
+        return Typed(bare)
+    return _Localised(text) if "," in text else text
 
 
 def is_number(text: str) -> bool:
@@ -23,9 +53,10 @@ def is_number(text: str) -> bool:
 
 def decimal_mark(texts: Iterable[str]) -> str | None:
     """`point` or `comma`, if the numbers that can be read in one way only all agree."""
+    written = (text.strip() for text in texts if not isinstance(text, Typed))
     readings = {
         (bool(re.fullmatch(_WITH_POINT, text)), bool(re.fullmatch(_WITH_COMMA, text)))
-        for text in texts
+        for text in written
     }
     point, comma = (True, False) in readings, (False, True) in readings
     return None if point == comma else "point" if point else "comma"
@@ -44,6 +75,19 @@ def parse_numbers(texts: pa.Array, decimal: str | None) -> pa.Array:
     if values is None:
         values = _respelled(texts, decimal).cast(pa.float64())
     return pc.if_else(pc.is_finite(values), values, None)
+
+
+def parse_mixed(texts: Sequence[str | None], decimal: str | None = None) -> pa.Array:
+    """Like `parse_numbers`, but the mark comes from the texts, and leaves `Typed` ones alone."""
+    written = (text for text in texts if text and not isinstance(text, Typed))
+    decimal = decimal or decimal_mark(islice(written, _SAMPLE_TEXTS))
+    if decimal == "comma" and not any(isinstance(text, _Localised) for text in texts):
+        # With an exponent, 1.234 cannot pass for thousands.
+        texts = [
+            f"{text}e0" if isinstance(text, Typed) and re.fullmatch(THREE_PLACES, text) else text
+            for text in texts
+        ]
+    return parse_numbers(pa.array(texts, pa.string()), decimal)
 
 
 def _respelled(texts: pa.Array, decimal: str | None) -> pa.Array:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numbers
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from decimal import Decimal
 from typing import Any
 
 import pyarrow as pa
@@ -13,10 +14,11 @@ from pyspark.sql import functions as F
 
 from mcent_spark.errors import InputError
 from mcent_spark.graph.records import EdgeRecords
+from mcent_spark.graph.weights import with_weight_name
 from mcent_spark.reading.columns import NUMBER_COLUMNS, choose_columns
-from mcent_spark.reading.frames import select_columns
+from mcent_spark.reading.frames import sampled_mark, select_columns, text_numbers
 from mcent_spark.reading.graph_files.drawing import Drawing
-from mcent_spark.reading.numbers import decimal_mark, parse_numbers
+from mcent_spark.reading.numbers import as_text, parse_mixed
 from mcent_spark.reading.options import ReadOptions, Role
 
 _ROWS_PER_PARCEL = 1 << 17
@@ -32,7 +34,10 @@ def records_from(
     weight: str | None = None,
     position: str | None = None,
 ) -> EdgeRecords:
-    """Runs no Spark action. `vertices` adds to the graph's own, and its columns prevail."""
+    """`vertices` adds to the graph's own, and its columns prevail.
+
+    The only Spark action is a look at the first weights or positions, if they are text.
+    """
     options = ReadOptions(src=src, dst=dst, weight=weight, position=position)
     own = options if vertices is None else replace(options, position=None)
     try:
@@ -92,6 +97,7 @@ def _own_records(graph: Any, spark: SparkSession | None, options: ReadOptions) -
         )
     if not _is_from(graph, "networkx"):
         return EdgeRecords(_selected(graph, spark, options, "edges"))
+    _check_nodes(graph)
     drawing = Drawing.of_networkx(graph, options)
     ids = _ids(drawing.ids, "the graph's vertices")
     edges, vertices = drawing.tables(lambda values: _ids(values, "the edges", like=ids.type))
@@ -105,7 +111,9 @@ def _selected(
 ) -> DataFrame:
     where = f"the DataFrame of {role}"
     if is_spark_frame(frame):
-        return select_columns(frame, choose_columns(frame.columns, options, role, where))
+        columns = choose_columns(frame.columns, options, role, where)
+        texts = text_numbers(frame, columns)
+        return select_columns(frame, columns, None if texts is None else sampled_mark(texts))
     if not (_is_from(frame, "pandas") and hasattr(frame, "columns")):
         kinds = "a GraphFrame, a NetworkX graph, or " if role == "edges" else ""
         raise InputError(
@@ -113,22 +121,31 @@ def _selected(
             f"Pass {kinds}a Spark or pandas DataFrame."
         )
     names = [str(name) for name in frame.columns]
-    arrays = {
-        name: _from_pandas(frame.iloc[:, index], name)
-        for name, index in choose_columns(names, options, role, where).items()
-    }
-    return _distribute(spark, pa.table(arrays))
+    columns = choose_columns(names, options, role, where)
+    arrays = {name: _from_pandas(frame.iloc[:, index], name) for name, index in columns.items()}
+    sent = _distribute(spark, pa.table(arrays))
+    return with_weight_name(sent, names[columns["weight"]]) if "weight" in columns else sent
 
 
 def _from_pandas(series: Any, name: str) -> pa.Array:
     if name not in ("label", *NUMBER_COLUMNS):
         return _ids(series, f"the column {series.name!r}")
-    if name != "label" and series.dtype.kind in "iuf":
-        return pa.array(series.astype("float64"), from_pandas=True)
-    texts = pa.array(series.astype("string"), from_pandas=True).cast(pa.string())
     if name == "label":
-        return texts
-    return parse_numbers(texts, decimal_mark(texts.drop_null()[:10_000].to_pylist()))
+        return pa.array(series.astype("string"), from_pandas=True).cast(pa.string())
+    if series.dtype.kind in "iuf":
+        return pa.array(series.astype("float64"), from_pandas=True)
+    values = zip(series.tolist(), series.isna().tolist(), strict=True)
+    return parse_mixed([None if missing else as_text(value) for value, missing in values])
+
+
+def _check_nodes(graph: Any) -> None:
+    for node in graph:
+        if not isinstance(node, str | numbers.Integral | Decimal):
+            raise InputError(
+                f"Ids are integers or strings, but the graph's node {repr(node)[:100]} is of type "
+                f"{type(node).__name__}. Relabel the nodes, with networkx.relabel_nodes(graph, "
+                "str) or networkx.convert_node_labels_to_integers(graph)."
+            )
 
 
 def _ids(values: Sequence[Any], where: str, like: pa.DataType | None = None) -> pa.Array:
@@ -195,6 +212,7 @@ def active_session() -> SparkSession:
 
 def _in_python_terms(message: str) -> str:
     message = message.replace("Name it with --vertex-id,", "Rename it to 'id',")
+    message = message.replace("Give --decimal comma or point.", "Convert such text to numbers.")
     for name in ("src", "dst", "weight", "position"):
         message = message.replace(f"--{name}", f"{name}=")
     return message[0].upper() + message[1:]

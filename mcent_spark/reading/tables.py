@@ -4,16 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from pyspark.sql import functions as F
 from pyspark.sql.types import StringType, StructField, StructType
 
 from mcent_spark.errors import InputError
 from mcent_spark.reading.columns import choose_columns
 from mcent_spark.reading.findings import FORMAT_TITLES, column_details
-from mcent_spark.reading.frames import select_columns
+from mcent_spark.reading.frames import sampled_mark, select_columns, text_numbers
 from mcent_spark.reading.loaded import Loaded, damage_as_input_error
 from mcent_spark.reading.locating import Files
-from mcent_spark.reading.numbers import decimal_mark
 from mcent_spark.reading.options import ReadOptions, Role
 
 if TYPE_CHECKING:
@@ -21,19 +19,14 @@ if TYPE_CHECKING:
 
     from mcent_spark.runtime.workspace import Workspace
 
-_SAMPLE_ROWS = 2000
-
 
 def load_frame(
     workspace: Workspace, frame: DataFrame, where: str, kind: str, options: ReadOptions, role: Role
 ) -> Loaded:
     columns = choose_columns(frame.columns, options, role, where)
-    decimal, number = options.decimal, columns.get("weight", columns.get("position"))
-    if not decimal and number is not None and frame.schema[number].dataType == StringType():
-        texts = select_columns(frame, {"label": number}).where(F.col("label").isNotNull())
-        decimal = workspace.remember(
-            f"sample-{role}", lambda: decimal_mark(row[0] for row in texts.take(_SAMPLE_ROWS))
-        )
+    decimal = options.decimal
+    if not decimal and (texts := text_numbers(frame, columns)) is not None:
+        decimal = workspace.remember(f"sample-{role}", lambda: sampled_mark(texts))
     details = {
         "format": kind,
         "columns": column_details(columns, frame.columns),

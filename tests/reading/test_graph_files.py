@@ -203,3 +203,48 @@ def test_two_sheets_of_edges_need_the_flag(tmp_path):
     with pytest.raises(InputError, match=r"--sheet.*'May', 'June'"):
         read(path)
     assert read(path, sheet="june").rows == [("3", "4")]
+
+
+def json_edges(form, *weights):
+    edges = [f'{{"src": 1.234, "dst": 2, "w": {weight}}}' for weight in weights]
+    return "\n".join(edges) if form == "jsonl" else f"[{', '.join(edges)}]"
+
+
+@pytest.mark.parametrize("form", ["json", "jsonl"])
+@pytest.mark.parametrize(
+    ("weights", "flags", "expected"),
+    [
+        (["1.234", '"1.234"', "1.234e1"], {"decimal": "comma"}, [1.234, 1234, 12.34]),
+        (["1.234", '"1,5"'], {}, [1.234, 1.5]),
+        (["0.5", '"1,5"', '"1.200"'], {}, [0.5, 1.5, 1200]),
+    ],
+)
+def test_a_json_number_keeps_its_value(file, form, weights, flags, expected):
+    result = read(file(json_edges(form, *weights)), weight="w", **flags)
+    assert result.rows == [("1.234", "2", weight) for weight in expected]
+
+
+@pytest.mark.parametrize("form", ["json", "jsonl"])
+def test_a_json_number_does_not_show_the_mark_of_text(file, form):
+    with pytest.raises(InputError, match="--decimal"):
+        read(file(json_edges(form, "0.5", '"1,234"')), weight="w")
+
+
+@pytest.mark.parametrize("write", [nx.write_gml, nx.write_graphml, nx.write_gexf])
+@pytest.mark.parametrize(("value", "expected"), [(1.234, 1.234), ("1.234", 1234)])
+def test_the_decimal_flag_leaves_declared_numbers_alone(tmp_path, write, value, expected):
+    write(nx.Graph([(0, 1, {"w": value, "weight": 5.678})]), path := str(tmp_path / "graph"))
+    assert read(path, weight="w", decimal="comma").rows == [("0", "1", expected)]
+    assert read(path, weight="weight", decimal="comma").rows == [("0", "1", 5.678)]
+
+
+def test_a_file_that_writes_its_numbers_with_commas(file):
+    edges = "".join(f'<edge source="0" target="1" weight="{w}"/>' for w in ("1,5", "1.200"))
+    result = read(file(f"<gexf><graph>{edges}</graph></gexf>"), weight="weight")
+    assert [row[2] for row in result.rows] == [1.5, 1200]
+
+
+@pytest.mark.parametrize("form", ["{}\n", "[{},\n]", '{{"links": [{} , ],}}'])
+def test_json_with_last_commas(file, form):
+    text = form.format('{"src": "a,]", "dst": "\\",}", "tags": [1,],}')
+    assert read(file(text)).rows == [("a,]", '",}')]

@@ -1,6 +1,7 @@
 import bz2
 import gzip
 import io
+import json
 import lzma
 import tarfile
 import zipfile
@@ -299,3 +300,66 @@ def test_an_endless_line_is_refused(file, monkeypatch):
     monkeypatch.setattr(lines, "MAX_LINE_BYTES", 1 << 16)
     with pytest.raises(InputError, match="has a line of more than"):
         read(file(gzip.compress(b"1 2\n" + b"7" * (1 << 22))))
+
+
+@pytest.mark.parametrize("flags", [{"src": "buyer", "dst": "seller"}, {"src": "buyer"}])
+def test_a_later_part_needs_no_header_for_named_columns(folder, flags):
+    assert read(folder("seller,buyer\nb,a\n", "c,b\na,c\n"), **flags).rows == pairs(NAMES)
+    assert read(folder("seller,buyer\n2,1\n", "3,2\n4,3\n"), **flags).rows == pairs(PATH)
+    with pytest.raises(InputError, match="header of another table"):
+        read(folder("seller,buyer\nb,a\n", "city,land\nOslo,Norway\n"), **flags)
+
+
+def test_a_later_part_of_vertices_needs_no_header(folder):
+    flags = {"vertex_id": "member", "position": "core"}
+    parts = folder("core,member\n5,1\n", "6,2\n")
+    assert read(parts, "vertices", **flags).rows == [("1", 5), ("2", 6)]
+    with pytest.raises(InputError, match="header of another table"):
+        read(folder("member\nann\n", "city\nOslo\n"), "vertices", vertex_id="member")
+
+
+@pytest.mark.parametrize("word", ["paid", "Valid", "is_valid", "AmountPaid", "unpaid", "grid"])
+def test_a_word_that_ends_in_id_is_no_id(file, word):
+    assert read(file(f"{word},name\n1,Ann\n"), "vertices").rows == [("Ann",)]
+    assert read(file(f"{word},user_id\n1,7\n"), "vertices").rows == [("7",)]
+    with pytest.raises(InputError, match="--vertex-id"):
+        read(file(f"{word},member\n1,Ann\n"), "vertices", header=True)
+
+
+@pytest.mark.parametrize("name", ["user_id", "ValID", "customerid", "AREAID", "uuid", "PA ID"])
+def test_id_columns_are_found_in_any_spelling(file, name):
+    assert read(file(f"name,{name}\nAnn,7\n"), "vertices").rows == [("7", "Ann")]
+
+
+def test_a_row_of_sums_is_no_vertex(file):
+    text = "id,label,core\n1,Ann,2\n2,Bob,3\nTotal,,5\n"
+    result = read(file(text), "vertices", position="core")
+    assert (result.rows, result.warnings) == ([("1", "Ann", 2), ("2", "Bob", 3)], [])
+    result = read(file("id,core\nShell,2\nTotal,3\n"), "vertices")
+    assert result.rows == [("Shell",), ("Total",)]
+    assert "row of sums" in result.warnings[0]
+
+
+@pytest.mark.parametrize("dress", ["\x1b[32m{}\x1b[0m", "{}\0", "{},,"])
+def test_a_banner_counts_whatever_surrounds_it(file, dress):
+    banner = dress.format("%%MatrixMarket matrix coordinate pattern symmetric")
+    result = read(file(f"{banner}\n3 3 2\n2 1\n3 2\n"))
+    assert (result.rows, result.undirected) == (pairs("2>1 3>2"), True)
+    konect = dress.format("% bip unweighted")
+    assert read(file(f"{konect}\n1 1\n1 2\n")).rows == pairs("L1>R1 L1>R2")
+
+
+@pytest.mark.parametrize("twin", ["A\u00a0B", "A B\0", "\x1b[32mA B\x1b[0m"])
+def test_ids_that_look_the_same_get_a_warning(file, twin):
+    edge = json.dumps({"src": "A B", "dst": twin})
+    for text in (edge, f"[{edge}]"):
+        assert "count as two vertices" in read(file(text)).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "weight", "column"),
+    [("src,dst,Cost\na,b,-1\n", "cost", "'Cost'"), ("1 2 -1\n", "3", 3)],
+)
+def test_a_bad_weight_is_shown_with_its_column(file, text, weight, column):
+    with pytest.raises(InputError, match=rf"-1' cannot be read.*negative \(column {column}\)"):
+        read(file(text), weight=weight)

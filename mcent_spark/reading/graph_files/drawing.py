@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from mcent_spark.errors import InputError
 from mcent_spark.reading.columns import listing, matching
-from mcent_spark.reading.numbers import decimal_mark, parse_numbers
+from mcent_spark.reading.numbers import EITHER_WAY, as_text, parse_mixed
 from mcent_spark.reading.options import ReadOptions
 
 MAX_NESTING = 100
@@ -32,7 +34,7 @@ class _Attribute:
         keys = list(present)
         found = (keys[index] for name in self.names for index in matching(keys, name))
         key = next(found, None)
-        self.values.append(None if key is None else str(present[key]))
+        self.values.append(None if key is None else as_text(present[key]))
 
 
 class Drawing:
@@ -63,6 +65,9 @@ class Drawing:
     @property
     def has_numbered_ends(self) -> bool:
         return not self._src or str(self._src[0]).isdecimal()
+
+    def first_ends(self, edges: int) -> list[Any]:
+        return self._src[:edges] + self._dst[:edges]
 
     def direct_all(self) -> None:
         self._mutual = [False] * len(self._mutual)
@@ -134,16 +139,17 @@ class Drawing:
                 f"The {owners} of {self.where} have no attribute {name!r}. "
                 f"Give --{kind} one of {listing(list(attribute.seen))}."
             )
-        decimal = self._options.decimal or decimal_mark(filter(None, texts[:10_000]))
-        numbers = parse_numbers(pa.array(texts, pa.string()), decimal)
+        numbers = parse_mixed(texts, self._options.decimal)
         values = numbers.to_numpy(zero_copy_only=False)
         wrong = (~(values >= 0) if kind == "weight" else values != values).nonzero()[0]
         if len(wrong):
-            text = texts[wrong[0]]
+            text, remedy = texts[wrong[0]], f"Correct them, or leave out --{kind}."
+            if text and np.isnan(values[wrong[0]]) and re.fullmatch(EITHER_WAY, text):
+                remedy = "Its comma may mark decimals or thousands. Give --decimal comma or point."
             raise InputError(
                 f"In {self.where}, {name!r} is "
                 f"{'negative, ' if kind == 'weight' else ''}missing or not a number for "
                 f"{len(wrong):,} of the {owners}. The first is {name_of(wrong[0])}, with "
-                f"{'none' if text is None else repr(text)}. Correct them, or leave out --{kind}."
+                f"{'none' if text is None else repr(text)}. {remedy}"
             )
         return numbers

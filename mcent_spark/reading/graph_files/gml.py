@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from mcent_spark.reading.graph_files.drawing import MAX_NESTING, Drawing
+from mcent_spark.reading.numbers import as_typed
 
 _TOKEN = re.compile(r'"[^"]*+"|#[^\n]*+|[^\s\[\]"]++|\S')
 _ENTITY = re.compile(r"&(#[0-9]{1,7}|#x[0-9a-fA-F]{1,6}|\w{1,32});")
@@ -51,5 +52,7 @@ def _tokens(text: str) -> Iterator[str]:
 
 
 def _unquoted(value: str) -> str:
+    if value[0] != '"' and "&" not in value:
+        return as_typed(value)
     # Only whole entities: `html.unescape` alone would also change `?a=1&copy=2`.
     return _ENTITY.sub(lambda entity: html.unescape(entity[0]), value.strip('"'))

@@ -9,7 +9,11 @@ from typing import Any
 
 from mcent_spark.reading.columns import choose_columns, matching
 from mcent_spark.reading.graph_files.drawing import Drawing
+from mcent_spark.reading.numbers import Typed
 from mcent_spark.reading.options import ReadOptions, Role
+from mcent_spark.reading.text.json_lines import without_last_commas
+
+_DECODER = json.JSONDecoder(parse_int=str, parse_float=Typed, parse_constant=str)
 
 
 def read_json_graph(text: str, drawing: Drawing, options: ReadOptions, role: Role) -> None:
@@ -62,7 +66,10 @@ def _id_key(names: list[str], drawing: Drawing, options: ReadOptions, role: Role
 def _load(text: str, drawing: Drawing) -> Any:
     uncommented = re.sub(r"(?m)^[ \t]*(//|```).*", "", text)
     try:
-        return json.loads(uncommented, parse_int=str, parse_float=str, parse_constant=str)
+        try:
+            return _DECODER.decode(uncommented)
+        except ValueError:
+            return _DECODER.decode(without_last_commas(uncommented))
     except RecursionError:
         raise drawing.error("its JSON is nested too deeply") from None
     except ValueError as error:

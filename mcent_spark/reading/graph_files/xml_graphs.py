@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 from xml.etree.ElementTree import ParseError
 
 from mcent_spark.reading.graph_files.drawing import MAX_NESTING, Drawing
+from mcent_spark.reading.numbers import as_typed
 
 _FEED_CHARACTERS = 1 << 22
+_FRACTION_TYPES = ("double", "float", "bigdecimal")
 
 
 def read_xml_graph(text: str, drawing: Drawing) -> None:
@@ -48,6 +50,7 @@ class _Elements:
         self._text: list[str] = []
         self._directed = [False]
         self._names: dict[tuple[str, str], str] = {}
+        self._numeric: set[tuple[str, str]] = set()
         self._defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
         self._kinds: tuple[str, ...] = ()
         self._key = ""
@@ -92,7 +95,9 @@ class _Elements:
             self._items[-1].values.setdefault("label", text.strip())
         elif tag == "default" and parent in ("key", "attribute"):
             for kind in self._kinds:
-                self._defaults[kind][self._names[kind, self._key]] = text
+                self._defaults[kind][self._names[kind, self._key]] = self._value(
+                    kind, self._key, text
+                )
 
     def close(self) -> None:
         pass
@@ -105,14 +110,21 @@ class _Elements:
             self._key = xml.get("id", "")
             for kind in self._kinds:
                 self._names[kind, self._key] = xml.get("attr.name") or xml.get("title", self._key)
+                if (xml.get("attr.type") or xml.get("type")) in _FRACTION_TYPES:
+                    self._numeric.add((kind, self._key))
+
+    def _value(self, kind: str, key: str, text: str) -> str:
+        return as_typed(text) if (kind, key) in self._numeric else text
 
     def _set(self, key: str, value: str) -> None:
         item = self._items[-1]
-        item.values[self._names.get((item.kind, key), key)] = value
+        item.values[self._names.get((item.kind, key), key)] = self._value(item.kind, key, value)
 
     def _add(self, item: _Item) -> None:
         xml = item.xml
         inline: dict[str, str] = {name: xml[name] for name in ("label", "weight") if name in xml}
+        if "weight" in inline:
+            inline["weight"] = as_typed(inline["weight"])
         own = {**item.values, **inline}
         # A default yields to a value whose name differs only in letter case.
         present = {name.lower() for name in own}

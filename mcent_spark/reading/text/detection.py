@@ -14,12 +14,13 @@ from mcent_spark.reading.columns import (
     listing,
     matching,
 )
+from mcent_spark.reading.decoding import visible
 from mcent_spark.reading.numbers import decimal_mark
 from mcent_spark.reading.options import ReadOptions, Role
 from mcent_spark.reading.text import lookalikes
 from mcent_spark.reading.text.delimiters import ATTRIBUTES, find_rewrites, split_sample
 from mcent_spark.reading.text.header import Precedent, Top, find_top, named_header, others, recurs
-from mcent_spark.reading.text.layout import BOTH_WAYS, ID_COLUMNS, Layout
+from mcent_spark.reading.text.layout import BOTH_WAYS, ID_COLUMNS, TOTAL, Layout
 from mcent_spark.reading.text.sample import Row, Sample, Table, is_integer, shown
 
 
@@ -79,7 +80,10 @@ def detect_delimited(
     found = _with_values(_with_konect_line(layout, sample), body, options, first)
     if role == "edges" and options.format is None:
         lookalikes.refuse_lists(table, body, layout)
-    return replace(found, warnings=lookalikes.comment_warnings(table, found.layout))
+    warnings = lookalikes.comment_warnings(table, found.layout)
+    if role == "vertices" and found.ids and re.fullmatch(TOTAL, last := found.ids[-1]):
+        warnings.append(f"The id {last!r} may head a row of sums. It counts as a vertex.")
+    return replace(found, warnings=warnings)
 
 
 def float_column(ids: dict[str, list[str]]) -> str | None:
@@ -191,7 +195,7 @@ def _without_units(top: Top, layout: Layout) -> list[Row]:
 
 
 def _with_konect_line(layout: Layout, sample: Sample) -> Layout:
-    kind = re.match(r"%\s*(sym|asym|bip)\s+\w+\s*$", sample.lines[0])
+    kind = re.match(r"%\s*(sym|asym|bip)\s+\w+[\s,;]*$", visible(sample.lines[0]))
     if not kind or "src" not in layout.id_columns:
         return layout
     return replace(layout, undirected=kind[1] != "asym", bipartite=kind[1] == "bip")
@@ -203,10 +207,14 @@ def _with_values(
     plain = [row for row in body if not row.marked]
     ids = {name: [row.cell(index) for row in plain] for name, index in layout.id_columns.items()}
     integers = bool(plain) and all(is_integer(value) for values in ids.values() for value in values)
+    listed = [value for value in ids.get("id", ()) if not re.fullmatch(TOTAL, value)]
+    if totals := layout.width > 1 and bool(listed) and all(map(is_integer, listed)):
+        ids["id"] = listed
     numbers = (row.cell(i) for name, i in layout.columns if name in NUMBER_COLUMNS for row in body)
     layout = replace(
         layout,
         numeric_ids=integers and 0 in layout.id_columns.values(),
+        totals=totals,
         float_ids=float_column(ids),
         decimal=options.decimal
         or decimal_mark(numbers)

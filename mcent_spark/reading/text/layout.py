@@ -9,6 +9,7 @@ from mcent_spark.reading.options import BLANKS
 ID_COLUMNS = ("src", "dst", "id")
 # The values of Gephi's `Type` column for an edge without a direction.
 BOTH_WAYS = ("undirected", "mutual")
+TOTAL = r"(?i)(grand |sub)?(totals?|sum|summe|gesamt|totale|totaal):?"
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Layout:
         multiline: quoted fields hold line breaks.
         header_repeats: a row that looks like the header is one, as in joined files.
         numeric_ids: the ids in the first lines are numbers, so `#1 2` is a comment.
+        totals: a vertex named `Total`, without a label, is a row of sums among numbered vertices.
         float_ids: the id column that is written `7.0` where the other has `7`.
         bipartite: the two ends are numbered separately.
         shape: the rows, columns and entries that a Matrix Market file declares.
@@ -43,6 +45,7 @@ class Layout:
     multiline: bool = False
     header_repeats: bool = False
     numeric_ids: bool = False
+    totals: bool = False
     float_ids: str | None = None
     bipartite: bool = False
     undirected: bool = False

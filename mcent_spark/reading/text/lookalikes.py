@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Iterable
 
 from mcent_spark.errors import InputError
+from mcent_spark.reading.decoding import visible
 from mcent_spark.reading.numbers import PLAIN, is_number
 from mcent_spark.reading.options import BLANKS
 from mcent_spark.reading.text.header import Top
@@ -90,13 +91,13 @@ def id_warnings(ids: Iterable[str]) -> list[str]:
     spellings: dict[str, str] = {}
     warnings: dict[str, str] = {}
     for text in dict.fromkeys(ids):
-        key = unicodedata.normalize("NFKC", text).casefold()
+        key = unicodedata.normalize("NFKC", visible(text)).casefold()
         other = spellings.setdefault(re.sub(r"\.0*$", "", key), text)
         if other != text:
             warnings.setdefault(
                 "twins",
-                f"The ids {other!r} and {text!r} differ only in letter case, width or a final "
-                "point. They count as two vertices.",
+                f"The ids {other!r} and {text!r} differ only in letter case, width, unseen "
+                "characters or a final point. They count as two vertices.",
             )
         if re.fullmatch(r"[0-9][.,][0-9]+E\+[0-9]{2}", text):
             warnings.setdefault(

@@ -6,6 +6,7 @@ import re
 
 from mcent_spark.errors import InputError
 from mcent_spark.reading.columns import is_column_number
+from mcent_spark.reading.decoding import visible
 from mcent_spark.reading.options import BLANKS, ReadOptions
 from mcent_spark.reading.text.layout import Layout
 from mcent_spark.reading.text.sample import Sample, shown
@@ -15,8 +16,9 @@ MAX_MATRIX_ROWS = 1 << 33
 
 
 def detect_matrix_market(sample: Sample, options: ReadOptions) -> Layout | None:
+    sample = Sample(sample.path, list(map(visible, sample.lines)), sample.complete)
     banners = (line for line in sample.lines if re.match(r"(?i)\s*%+\s*MatrixMarket", line))
-    banner = next(banners, "").lower().split()
+    banner = re.findall(r"[a-z-]+", next(banners, "").lower())
     if "array" in banner:
         raise InputError(
             f"{sample.path} is a dense Matrix Market array. Save it in coordinate form."

@@ -17,7 +17,7 @@ from mcent_spark.reading.decoding import GUESSED_CODE_PAGE, UNREADABLE
 from mcent_spark.reading.numbers import EITHER_WAY, matches, parse_numbers
 from mcent_spark.reading.text.adjacency import spread_out
 from mcent_spark.reading.text.json_lines import NOT_A_RECORD, read_objects
-from mcent_spark.reading.text.layout import BOTH_WAYS, Layout
+from mcent_spark.reading.text.layout import BOTH_WAYS, TOTAL, Layout
 from mcent_spark.reading.text.lines import (
     MAX_LINE_BYTES,
     Fields,
@@ -34,7 +34,6 @@ SIDE_PREFIXES = {"src": "L", "dst": "R"}
 
 _TYPES = {"weight": pa.float64(), "position": pa.float64(), "mutual": pa.bool_()}
 _SPREADSHEET_ERRORS = pa.array(["#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!"])
-_TOTAL = r"(?i)(grand |sub)?(totals?|sum|summe|gesamt|totale|totaal):?"
 
 
 def row_schema(wanted: Sequence[str]) -> pa.Schema:
@@ -87,7 +86,7 @@ def parse_lines(
 
 
 def _json_columns(lines: pa.Array, layout: Layout, verdicts: _Verdicts) -> dict[str, pa.Array]:
-    table, invalid = read_objects(lines, layout.names)
+    table, invalid = read_objects(lines, layout)
     if invalid.any():
         verdicts.ignore(mask(pc.match_substring_regex(lines, NOT_A_RECORD)))
         verdicts.reject(invalid, "it is not one JSON object with strings or numbers as ids")
@@ -147,8 +146,11 @@ def _checked(
     ids = {name: tidy(columns[name]) for name in layout.id_columns}
     empty = [~mask(pc.greater(pc.binary_length(values), 0)) for values in ids.values()]
     if len(ids) == 2 and (empty[0] != empty[1]).any():
-        totals = [mask(matches(values, _TOTAL)) for values in ids.values()]
+        totals = [mask(matches(values, TOTAL)) for values in ids.values()]
         verdicts.ignore((totals[0] & empty[1]) | (totals[1] & empty[0]))
+    if layout.totals:
+        labelled = mask(pc.not_equal(columns["label"], "")) if "label" in columns else np.False_
+        verdicts.ignore(mask(matches(ids["id"], TOTAL)) & ~labelled)
     verdicts.reject(np.logical_or.reduce(empty), "an id is missing")
     for side, (name, values) in enumerate(ids.items()):
         _reject_unreadable(values, verdicts)
