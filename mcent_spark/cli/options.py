@@ -67,9 +67,17 @@ def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
         job.add_options(own)
         add_input_options(own)
         _add_running_options(own)
-    args = parser.parse_args(arguments)
+    args, unknown = parser.parse_known_args(arguments)
+    own = chooser.choices[args.job]
+    if args.job == "compare" and any(word.partition("=")[0] == "--direction" for word in unknown):
+        raise InputError(
+            "compare has no --direction, since it defines the rival measures on undirected graphs "
+            "only. Leave it out. To judge a directed ranking, run rank with it, and pass its "
+            "scores here with --vertices and --score."
+        )
+    if unknown:
+        own.error(f"unrecognized arguments: {' '.join(unknown)}")
     if args.config:
-        own = chooser.choices[args.job]
         own.set_defaults(**configured_defaults(args.config, own, args.job, JOBS))
         args = parser.parse_args(arguments)
     if not args.input or not args.output:

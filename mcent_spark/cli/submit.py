@@ -13,12 +13,14 @@ from mcent_spark.cli.main import main as run_in_process
 from mcent_spark.cli.options import JOBS, parse_arguments
 from mcent_spark.cli.relay import start_relay
 from mcent_spark.errors import InputError, McentError, SetupError
+from mcent_spark.reading.locating import find
 from mcent_spark.runtime import shipping
 from mcent_spark.runtime.java import check_java
 from mcent_spark.runtime.preflight import check_spark_version
 from mcent_spark.runtime.session import (
     PACKAGE_PARENT,
     job_settings,
+    may_be_cluster,
     quiet_log_option,
     read_properties,
     user_defaults,
@@ -37,6 +39,8 @@ _AS_SETTING = {
     "--archives": "spark.archives",
 }
 _ADDED_TO = ("--jars", "--py-files", "--files", "--archives")
+# Settings and options through which a bare path could come to mean another file system.
+_MAY_MOVE_PATHS = re.compile(r"hadoop|class-?path|remote|jars|packages", re.IGNORECASE)
 _DEPENDENCY_FOLDER = "mcent_dependencies"
 
 
@@ -89,15 +93,24 @@ def spark_and_scala(spark_home: Path) -> tuple[str, str]:
     raise SetupError(f"{spark_home} is not a Spark installation. Correct or unset SPARK_HOME.")
 
 
+def _paths_are_local(spark_home: Path, chosen_names: Sequence[str]) -> bool:
+    """Even a local master reads from HDFS if so configured. Pip's Spark has no `conf` folder."""
+    is_set_up = may_be_cluster() or "YARN_CONF_DIR" in os.environ or (spark_home / "conf").exists()
+    return not is_set_up and not any(map(_MAY_MOVE_PATHS.search, chosen_names))
+
+
 def submit_command(options: list[tuple[str, ...]], job: list[str], cache: Path) -> list[str]:
     args = parse_arguments(job)
     program, home = find_spark()
     version, scala = spark_and_scala(home)
     check_spark_version(version)
     check_java(version)
-    os.environ["SPARK_HOME"] = str(home)
     chosen = chosen_settings(options, home)
     local = (chosen.get("spark.master") or os.environ.get("MASTER", "local")).startswith("local")
+    if local and _paths_are_local(home, [*chosen, *(option[0] for option in options)]):
+        for source in filter(None, (args.input, args.vertices)):
+            find(None, source)  # a wrong path is known without waiting for Spark
+    os.environ["SPARK_HOME"] = str(home)
     driver_here = chosen.get("spark.submit.deployMode") != "cluster"
     settings = job_settings(local, args.verbose, args.input)
     settings["spark.app.name"] = f"mcent {args.job}"

@@ -23,7 +23,8 @@ from tests.support.commands import ROOT, fake_java, run, write_edges
         ("rank example:lesmis --output OUT --run-date 31/01/2026", "not a date"),
         ("rank example:lesmis --output OUT --table a;drop", "not a table name"),
         ("rank example:lesmis --output OUT --config none.toml", "Cannot read the options"),
-        ("rank example:lesmis --output OUT --colour", "unrecognized"),
+        ("rank example:lesmis --output OUT --colour", "arguments: --colour. See mcent rank --help"),
+        ("compare example:lesmis --output OUT --direction out", "undirected graphs only"),
     ],
 )
 def test_a_wrong_command_gets_one_line_and_writes_nothing(mcent, tmp_path, arguments, message):

@@ -1,6 +1,8 @@
+import shutil
+
 import pytest
 
-from mcent_spark import SetupError
+from mcent_spark import InputError, SetupError
 from mcent_spark.cli import submit
 from mcent_spark.runtime import shipping
 from mcent_spark.runtime.session import read_properties
@@ -54,6 +56,20 @@ def test_the_jar_matches_spark_and_scala(command, tmp_path, monkeypatch):
     monkeypatch.setenv("MCENT_GRAPHFRAMES_JAR", "missing.jar")
     with pytest.raises(SetupError, match="not a file"):
         command("rank e.csv --output o")
+
+
+def test_a_wrong_path_is_found_before_spark_only_where_it_must_be_local(
+    command, tmp_path, monkeypatch
+):
+    home, job = tmp_path / "spark", "rank missing.csv --output o"
+    monkeypatch.setattr(submit, "may_be_cluster", lambda: False)
+    command(job)
+    shutil.rmtree(home / "conf")
+    command(f"--master yarn {job}")
+    command(f"--conf spark.hadoop.fs.defaultFS=hdfs:/// {job}")
+    command("rank table:edges --output o")
+    with pytest.raises(InputError, match="no file or folder"):
+        command(f"--master local[2] {job}")
 
 
 @pytest.mark.parametrize("name", ["cluster", "laptop"])
