@@ -41,6 +41,11 @@ def read_record(storage: Storage, folder: str) -> Record | None:
         is_ours = False
     if not is_ours:
         raise InputError(f"{path} was not written by mcent. Move it, or choose another folder.")
+    if not isinstance(version, int):
+        raise InputError(
+            f"{path} is damaged: its format_version is not a whole number. Delete that result, or "
+            "choose another folder."
+        )
     if version > FORMAT_VERSION:
         raise InputError(f"{path} was written by a newer mcent (format {version}). Upgrade to it.")
     return record

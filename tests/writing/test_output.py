@@ -116,6 +116,7 @@ def test_files_of_others_are_never_replaced(published, foreign):
         ({"tool": "other"}, "not written by mcent"),
         ({"files": {"scores/../notes.txt": 4}}, "not written by mcent"),
         ({"format_version": 2}, "newer mcent"),
+        ({"format_version": "one"}, "not a whole number"),
     ],
 )
 def test_a_record_that_is_not_ours_is_not_acted_on(published, change, message):
