@@ -7,8 +7,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TypedDict
 
+from mcent_spark.errors import InputError
 from mcent_spark.graph.build import check_direction, simple_graph
 from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.measures.mixture import BUILT_IN_POSITIONS
 from mcent_spark.reading.objects import records_from
 from mcent_spark.runtime.progress import Progress
 from mcent_spark.runtime.scratch import CallWorkspace
@@ -72,16 +74,29 @@ def opened_graph(
 ) -> Iterator[SimpleGraph]:
     _refuse_unknown(options, GraphOptions.__optional_keys__)
     check_direction(direction)
-    records = records_from(
-        graph,
-        src=options.get("src"),
-        dst=options.get("dst"),
-        vertices=options.get("vertices"),
-        weight=weight,
-        position=position,
-    )
+    with naming_positions(position):
+        records = records_from(
+            graph,
+            src=options.get("src"),
+            dst=options.get("dst"),
+            vertices=options.get("vertices"),
+            weight=weight,
+            position=position,
+        )
     with opened_workspace(records.edges.sparkSession, options) as workspace:
         yield simple_graph(workspace, records, direction)
+
+
+@contextmanager
+def naming_positions(column: str | None) -> Iterator[None]:
+    """A position column that cannot be read may be a misspelt built-in position."""
+    try:
+        yield
+    except InputError as error:
+        if column is None or repr(column) not in str(error):
+            raise
+        choices = ", ".join(BUILT_IN_POSITIONS)
+        raise InputError(f"{error} Or choose a built-in position: {choices}.") from None
 
 
 def _refuse_unknown(options: RunOptions, known: frozenset[str]) -> None:

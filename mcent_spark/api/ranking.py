@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import warnings
+from collections.abc import Collection
 from typing import Any, Unpack
 
 from mcent_spark.api.opening import GraphOptions, opened_graph
@@ -24,13 +26,17 @@ class Ranking(Result):
         rounds: how many rounds coreness took.
     """
 
-    def __init__(self, graph: SimpleGraph, scores: Table, mixture: Mixture) -> None:
+    def __init__(
+        self, graph: SimpleGraph, scores: Table, mixture: Mixture, variant: dict[str, Any]
+    ) -> None:
         self.mu, self.rounds = mixture.mu, mixture.rounds
-        self._plotted = mixture.plotted_columns
+        self._plotted, self._variant = mixture.plotted_columns, variant
         super().__init__(graph, scores, "m_centrality")
 
     def _sections(self) -> list[Html]:
-        return rank_sections(self._portrait(self._plotted) | {"mu": self.mu})
+        return rank_sections(
+            self._portrait(self._plotted) | {"mu": self.mu, "options": self._variant}
+        )
 
 
 def m_centrality(
@@ -71,13 +77,23 @@ def m_centrality(
     (0.372634, 3)
     """
     recipe = Recipe(mu, as_published, position, mdd_lambda, ink_power)
+    warn_of_unused(recipe, [position], 'position="{}"')
     with opened_graph(
         graph, options, weight=weight, direction=direction, position=recipe.own_position
     ) as simple:
         mixture = mix(simple, recipe)
         with simple.workspace.progress.stage("ranks"):
             scores = simple.workspace.table("scores", ranked_scores(simple, mixture))
-        return Ranking(simple, scores, mixture)
+        variant = vars(recipe) | {"weight": weight, "direction": direction}
+        return Ranking(simple, scores, mixture, variant)
+
+
+def warn_of_unused(recipe: Recipe, positions: Collection[str | None], remedy: str) -> None:
+    """Warn the public function's caller. `remedy` has a place for the position's name."""
+    for position, name in (("mdd", "mdd_lambda"), ("ink", "ink_power")):
+        if position not in positions and getattr(recipe, name) != getattr(Recipe, name):
+            message = f"{name} has no effect without {remedy.format(position)}."
+            warnings.warn(message, stacklevel=3)
 
 
 def coreness(

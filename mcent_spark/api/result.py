@@ -8,7 +8,9 @@ from mcent_spark.errors import InputError
 from mcent_spark.evaluation.portrait import distributions, top_rows
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.measures.listing import highest
+from mcent_spark.reading.objects import is_spark_frame
 from mcent_spark.runtime.workspace import Table
+from mcent_spark.spreading.request import check_whole
 from mcent_spark.writing.report.markup import Html, fragment
 from mcent_spark.writing.report.rank import measure_sections
 
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
     from pyspark.sql import DataFrame
 
 SHOWN = 15
+_MOST_ROWS = 2**31 - 1  # Spark's limit() takes a Java int
 
 
 class Result:
@@ -41,10 +44,15 @@ class Result:
 
     def top(self, n: int = 15) -> DataFrame:
         """The `n` highest rows, with ties in order of id."""
-        return highest(self.scores, self._order_by, n)
+        return self._highest(self.scores, n)
 
     def attach(self, graph: Any) -> Any:
         """A GraphFrame like `graph`, whose vertices also have the columns of `scores`."""
+        if not all(is_spark_frame(getattr(graph, side, None)) for side in ("vertices", "edges")):
+            raise InputError(
+                f"attach needs a GraphFrame, not a {type(graph).__name__}. For any other graph, "
+                "join `scores` on `id`, or take the values from `scores.toPandas()`."
+            )
         taken = {name.lower() for name in graph.vertices.columns}
         scores = self.scores.drop("label") if "label" in taken else self.scores
         if clashes := [name for name in scores.columns if name != "id" and name.lower() in taken]:
@@ -68,7 +76,10 @@ class Result:
 
     def __repr__(self) -> str:
         state = "released" if self._released else ", ".join(self.scores.columns)
-        return f"<{type(self).__name__}: {self.vertices:,} vertices, {self.edges:,} edges; {state}>"
+        facts = f"{self.vertices:,} vertices, {self.edges:,} edges"
+        if (mu := getattr(self, "mu", None)) is not None:
+            facts += f", mu = {mu:.6f}"
+        return f"<{type(self).__name__}: {facts}; {state}>"
 
     def _repr_html_(self) -> str | None:
         """A notebook shows this: a summary, the top vertices and plots."""
@@ -76,6 +87,10 @@ class Result:
 
     def _sections(self) -> list[Html]:
         return measure_sections(self._portrait([self._order_by]), self._order_by)
+
+    def _highest(self, rows: DataFrame, n: int) -> DataFrame:
+        check_whole("The number of top rows", n, 0, _MOST_ROWS)
+        return highest(rows, self._order_by, int(n))
 
     def _portrait(self, columns: list[str]) -> dict[str, Any]:
         return {

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any, Unpack
 from mcent_spark.api.opening import GraphOptions, opened_graph
 from mcent_spark.api.result import SHOWN, Result
 from mcent_spark.errors import InputError
-from mcent_spark.measures.listing import highest
 from mcent_spark.spreading.record import spread_record
 from mcent_spark.spreading.request import (
     DEFAULT_TRIALS,
     MOST_SEEDS,
     Request,
+    choose_betas,
     nearest_beta,
     parse_betas,
 )
@@ -35,7 +35,8 @@ class Spreading(Result):
         mean_field_excess: the estimate <k> / (<k^2> - <k>), on an undirected graph.
     """
 
-    def __init__(self, simulation: Simulation) -> None:
+    def __init__(self, simulation: Simulation, variant: dict[str, Any]) -> None:
+        self._variant = variant
         spectrum, workspace = simulation.spectrum, simulation.graph.workspace
         self.betas, self.threshold = simulation.process.betas, spectrum.threshold
         self.mean_field, self.mean_field_excess = spectrum.mean_field, spectrum.mean_field_excess
@@ -52,13 +53,17 @@ class Spreading(Result):
             raise InputError("Only a group has a curve. Pass seeds or sample, and together=True.")
         return self._frame(self._curves[0]).orderBy("beta", "step")
 
-    def top(self, n: int = 15, beta: float | None = None) -> DataFrame:
-        """The `n` best spreaders at one of `betas`: by default, the nearest to the threshold."""
+    def top(self, n: int = 15, beta: float | str | None = None) -> DataFrame:
+        """The `n` best spreaders at one of `betas`: by default, the nearest to the threshold.
+
+        As in `spread`, `beta` is a probability, or a multiple of the threshold such as "1x".
+        """
         if beta is None:
             beta = nearest_beta(self.betas, self.threshold)
-        elif beta not in self.betas:
+        (chosen,) = choose_betas(parse_betas([beta]), self.threshold, self._workspace.progress.warn)
+        if chosen not in self.betas:
             raise InputError(f"beta {beta!r} was not simulated. Choose one of {self.betas}.")
-        return highest(self.scores.where(f"beta = {float(beta)!r}D"), "mean_outbreak", n)
+        return self._highest(self.scores.where(f"beta = {chosen!r}D"), n)
 
     def attach(self, graph: Any) -> Any:
         """A GraphFrame like `graph`, whose vertices also have the columns of `scores`."""
@@ -70,7 +75,7 @@ class Spreading(Result):
         return super().attach(graph)
 
     def _sections(self) -> list[Html]:
-        return spread_sections(self._record)
+        return spread_sections({**self._record, "options": self._variant})
 
 
 def spread(
@@ -126,7 +131,8 @@ def spread(
         together=together,
     )
     with opened_graph(graph, options, direction=direction) as simple:
-        return Spreading(simulate(simple, request))
+        variant = {"direction": direction, "largest_component": largest_component}
+        return Spreading(simulate(simple, request), variant)
 
 
 def _ids(seeds: Any) -> list[str]:

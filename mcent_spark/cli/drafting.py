@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 from collections.abc import Callable
 
+from mcent_spark.api.opening import naming_positions
 from mcent_spark.cli.job import Record, Run
 from mcent_spark.cli.options import load_job
 from mcent_spark.errors import InputError
@@ -31,7 +32,7 @@ def draft_result(
     progress = workspace.progress
     if args.previous and previous is None:
         progress.warn(f"{args.previous} holds no result, so there is nothing to compare with")
-    with progress.stage("reading"):
+    with progress.stage("reading"), naming_positions(getattr(args, "position", None)):
         reading = read_graph(workspace, args.input, options)
         progress.say(reading.summary)
     graph = simple_graph(workspace, reading.records, getattr(args, "direction", None))
