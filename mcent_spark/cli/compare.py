@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import textwrap
 from typing import TYPE_CHECKING
 
 from mcent_spark.cli.job import Record, Run
@@ -105,7 +106,35 @@ def show(record: Record) -> str:
     if spreading:
         points = zip(spreading["betas"], spreading["multiples"], verdict["spreading"], strict=True)
         tables.append(format_table([_best_at(*point) for point in points]))
-    return "\n\n".join(filter(None, ["\n".join(parts), *tables]))
+    return "\n\n".join(filter(None, ["\n".join(parts), *tables, _legend(findings)]))
+
+
+def _legend(findings: Findings) -> str:
+    from mcent_spark.writing.report.compare import NOISE_MARGIN
+
+    notes = ["Monotonicity: 1 if no two vertices tie, and 0 if all do."]
+    if findings["spreading"]:
+        notes += [
+            "SIR: simulated epidemics (susceptible, infected, recovered) from each vertex, in "
+            "which an edge transmits with probability beta.",
+            "Tau: Kendall's rank correlation of a measure with the size of those outbreaks. 1 is "
+            "the same order, and 0 no relation. The verdict goes by its mean over the betas.",
+        ]
+    if removal := findings["removal"]:
+        notes.append(
+            "Decline: the share of efficiency (the mean of 1 / distance) lost as the top vertices "
+            f"are deleted. The verdict goes by its mean over the steps up to "
+            f"{removal['removed'][-1]:,} deleted; the last decline and the components are those "
+            "of the last step."
+        )
+    if findings["spreading"] or removal:
+        notes.append(NOISE_MARGIN)
+    return "\n".join(textwrap.fill(note, 100, subsequent_indent="  ") for note in notes)
+
+
+def _mean(values: list[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return sum(known) / len(known) if known else None
 
 
 def _measure_names(text: str) -> list[str]:
@@ -144,12 +173,13 @@ def _summary(findings: Findings, name: str) -> dict[str, object]:
         "monotonicity": findings["monotonicity"][name],
     }
     if spreading := findings["spreading"]:
-        taus = [tau for tau in spreading["tau"][name]["values"] if tau is not None]
-        row["mean tau with SIR"] = sum(taus) / len(taus) if taus else None
+        row["mean tau with SIR"] = _mean(spreading["tau"][name]["values"])
     if removal := findings["removal"]:
         left = removal["damage"][name]
-        row[f"components without top {removal['removed'][-1]:,}"] = left["components"][-1]
-        row["efficiency decline"] = left["efficiency_decline"]["values"][-1]
+        declines = left["efficiency_decline"]["values"]
+        row["mean decline"] = _mean(declines[1:])  # the first is that of the whole graph
+        row["last decline"] = declines[-1]
+        row["components"] = left["components"][-1]
     return row
 
 

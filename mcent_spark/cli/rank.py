@@ -6,7 +6,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 from mcent_spark.cli.job import Record, Run
-from mcent_spark.cli.text import format_table
+from mcent_spark.cli.text import format_table, printable
 from mcent_spark.errors import InputError
 
 if TYPE_CHECKING:
@@ -84,13 +84,15 @@ def _drift(run: Run, previous: Record, scores: DataFrame, mu: float) -> Record:
 
 
 def show(record: Record) -> str:
+    from mcent_spark.writing.report.rank import drift_sentence, drift_tables, with_whole_numbers
+    from mcent_spark.writing.report.variant import rank_variant
+
     parts = [
-        format_table(record["top"]),
-        f"mu = {record['mu']:.6f}   ({record['vertices']:,} vertices, {record['edges']:,} edges)",
+        format_table(with_whole_numbers(record["top"])),
+        f"mu = {record['mu']:.6f}   ({record['vertices']:,} vertices, {record['edges']:,} edges)\n"
+        + printable(rank_variant(record["options"])),
     ]
     if drift := record.get("drift"):
-        from mcent_spark.writing.report.rank import drift_sentence, drift_tables
-
         parts.append(drift_sentence(drift))
         parts += [f"{title}\n{format_table(rows)}" for title, rows in drift_tables(drift)]
     return "\n\n".join(parts)

@@ -88,6 +88,8 @@ def run(run: Run) -> Record:
 
 
 def show(record: Record) -> str:
+    from mcent_spark.writing.report.variant import spread_variant
+
     sweep, threshold = record["sweep"], record["threshold"]
     estimates = [record[name] for name in ("mean_field", "mean_field_excess") if record[name]]
     heading = "no epidemic threshold" if threshold is None else f"epidemic threshold {threshold:g}"
@@ -96,8 +98,10 @@ def show(record: Record) -> str:
     heading += (
         f"\n{record['trials']:,} trials from each of {record['seed_vertices']:,} of "
         f"{record['simulated_vertices']:,} vertices, gamma {record['gamma']:g}"
+        f"\n{spread_variant(record['options'])}"
     )
-    parts = [heading, format_table([_summary(at_beta) for at_beta in sweep])]
+    sizes = format_table([_summary(at_beta) for at_beta in sweep])
+    parts = [heading, f"outbreak size in vertices, as a mean over the trials\n{sizes}"]
     betas = [at_beta["beta"] for at_beta in sweep]
     nearest = sweep[betas.index(nearest_beta(betas, threshold))]
     if top := nearest["top"]:
@@ -108,13 +112,17 @@ def show(record: Record) -> str:
 
 
 def _summary(at_beta: dict[str, Any]) -> dict[str, object]:
-    row = {"beta": f"{at_beta['beta']:.6g}"}
-    if at_beta["multiple"] is not None:
-        row["multiple"] = f"{at_beta['multiple']:.3g}x"
-    row |= {name: at_beta[name] for name in ("mean_outbreak", "largest_outbreak")}
+    from mcent_spark.writing.report.spread import multiple
+
+    row: dict[str, object] = {"beta": f"{at_beta['beta']:.6g}"}
+    if times := multiple(at_beta):
+        row["of threshold"] = times
+    row["mean over the seeds"] = at_beta["mean_outbreak"]
+    row["best seed's mean"] = at_beta["largest_outbreak"]
     if group := at_beta["group"]:
-        row |= {"together": group["mean_outbreak"][-1], "std_error": group["std_error"][-1]}
-    return dict(row)
+        row["seeds together"] = group["mean_outbreak"][-1]
+        row["std error of together"] = group["std_error"][-1]
+    return row
 
 
 def _request(args: argparse.Namespace) -> Request:

@@ -4,6 +4,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 import networkx as nx
+import pandas as pd
 import pytest
 from pyspark.sql import functions as F
 
@@ -68,7 +69,13 @@ def test_a_graphframe_gets_its_columns_and_the_scratch_data_goes(spark, tmp_path
     )
     with pytest.raises(InputError, match="already have the columns degree"):
         ranking.attach(attached)
+    with pytest.raises(InputError, match="needs a GraphFrame, not a Graph"):
+        ranking.attach(nx.Graph(KITE))
+    with pytest.raises(InputError, match="number of top rows"):
+        ranking.top(-1)
+    assert f"mu = {ranking.mu:.6f}" in repr(ranking)
     shown = ranking._repr_html_()
+    assert "unweighted; undirected; position coreness" in shown
     assert "&lt;v3&gt;" in shown
     assert "<svg" in shown
     assert len({file.parent for file in tmp_path.rglob("*.parquet")}) == 1
@@ -168,6 +175,38 @@ def test_bad_input_is_named_and_leaves_no_scratch_data(spark, tmp_path, columns,
 def test_a_misspelt_option_is_refused():
     with pytest.raises(TypeError, match="blok_edges"):
         mcent_spark.coreness(None, blok_edges=3)
+
+
+@pytest.mark.parametrize(
+    ("function", "options", "warned"),
+    [
+        ("m_centrality", {"mdd_lambda": 0.5}, ["mdd_lambda"]),
+        ("m_centrality", {"mdd_lambda": 0.5, "ink_power": 2, "position": "mdd"}, ["ink_power"]),
+        ("compare", {"mdd_lambda": 0.5, "ink_power": 2, "measures": ["m_ink"]}, ["mdd_lambda"]),
+        ("compare", {}, []),
+    ],
+)
+def test_a_setting_without_effect_gets_a_warning(recwarn, function, options, warned):
+    with pytest.raises(InputError, match="Cannot take edges"):
+        getattr(mcent_spark, function)(None, **options)
+    assert [str(w.message).split()[0] for w in recwarn if w.filename == __file__] == warned
+
+
+@pytest.mark.parametrize(
+    "graph", [nx.Graph(KITE), pd.DataFrame(KITE, columns=["src", "dst"])], ids=["nx", "pandas"]
+)
+def test_a_misspelt_position_gets_the_choices(spark, graph):
+    with pytest.raises(InputError, match="coreness, mdd, ink"):
+        mcent_spark.m_centrality(graph, position="MDD")
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [([None, None], "'y' of the scores holds only missing"), ([1, 2.5], "one plain type")],
+)
+def test_a_pandas_column_without_a_type(spark, values, message):
+    with pytest.raises(InputError, match=message):
+        mcent_spark.monotonicity(pd.DataFrame({"x": [1, 2], "y": pd.Series(values, dtype=object)}))
 
 
 def test_importing_starts_nothing():

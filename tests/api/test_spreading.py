@@ -36,6 +36,10 @@ def test_the_default_sweep(spark, tmp_path):
         assert_same_as_in_one_task(result, Process(result.betas, 100, seed=4))
         rows = [row for row in result.scores.collect() if row.beta == result.threshold]
         assert result.top(2).collect() == sorted(rows, key=lambda row: -row.mean_outbreak)[:2]
+        assert result.top(1, beta="0.6x").first().beta == result.betas[2]
+        assert "Variant: undirected" in result._repr_html_()
+        with pytest.raises(InputError, match="number of top rows"):
+            result.top(-1)
         with pytest.raises(InputError, match="not simulated"):
             result.top(beta=0.9)
         with pytest.raises(InputError, match="Only a group"):

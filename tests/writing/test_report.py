@@ -1,5 +1,6 @@
 """The pages, from made-up records whose every text is hostile."""
 
+import json
 import re
 from html.parser import HTMLParser
 from itertools import combinations
@@ -7,7 +8,9 @@ from itertools import combinations
 import numpy as np
 import pytest
 
+from mcent_spark.cli import compare, rank, spread
 from mcent_spark.writing.report import compare_report, rank_report, spread_report
+from tests.support.commands import ROOT
 
 NAMES = [
     '<script>alert("x")</script>',
@@ -22,7 +25,7 @@ NAMES = [
 BASE = {
     "vertices": 1_234_567,
     "edges": 98_765_432,
-    "options": {"input": NAMES[0]},
+    "options": {"input": NAMES[0], "weight": NAMES[0], "position": NAMES[1]},
     "input": {"summary": NAMES[1]},
     "versions": {"mcent-spark": "1"},
     "warnings": [NAMES[2]],
@@ -149,6 +152,7 @@ def test_a_lead_within_the_noise_is_not_called_a_win():
     text = Parsed(compare_report(compare_record(close))).text
     assert "but it cannot be told apart from Gravity." in text
     assert "from 50% to 150% (within noise)" in text
+    assert "two standard errors of their difference" in text
 
 
 def test_a_comparison_without_evaluations_says_so():
@@ -156,3 +160,49 @@ def test_a_comparison_without_evaluations_says_so():
     record["findings"] |= {"spreading": None, "mu_sweep": None, "removal": None}
     record["findings"]["verdict"] = {"spreading": [], "spreading_overall": None, "removal": None}
     assert "Neither spreading nor removal was evaluated" in compare_report(record)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({}, "Variant: unweighted; undirected; position coreness"),
+        ({"weight": "<km>", "direction": "in"}, "by column '<km>'; direction in (against the"),
+        ({"position": "mdd"}, "position mdd with lambda 0.7"),
+        ({"position": "ink", "ink_power": 0.0, "mu": 0.0}, "ink with power 0; mu fixed"),
+        ({"position": "age", "as_published": True}, "from column 'age'; mu as published"),
+    ],
+)
+def test_page_and_terminal_name_the_variant_of_a_stored_result(options, words):
+    record = json.loads((ROOT / "tests/stored/format-1/run.json").read_text())
+    record["options"] |= options
+    assert words in Parsed(rank_report(record)).text
+    assert words in rank.show(record)
+
+
+def test_a_column_name_cannot_drive_the_terminal():
+    assert "\x1b" not in rank.show(rank_record() | {"options": {"weight": NAMES[6]}})
+
+
+def test_only_columns_of_whole_sums_lose_their_decimals():
+    record = rank_record()
+    for row in record["top"]:
+        row |= {"strength": 712.0, "coreness": 31.0 if row["rank"] == 1 else 30.5}
+    assert {"712", "31.0000"} <= set(rank.show(record).split())
+    assert all(f"<td>{cell}</td>" in rank_report(record) for cell in ("712", "31.000"))
+
+
+def test_page_and_terminal_of_spread_use_the_same_words():
+    record = spread_record(together=True) | {"mean_field_excess": None}
+    record["options"] = {"input": "edges.csv", "direction": "out"}
+    for text in (Parsed(spread_report(record)).text, spread.show(record)):
+        assert all(words in text for words in ("direction out", "1.6x", "est seed's mean"))
+    assert "std error of together" in spread.show(record)
+
+
+def test_the_terminal_shows_the_mean_decline_that_the_verdict_goes_by():
+    record = compare_record()
+    declines = {"values": [0.0, 0.2, 0.6], "errors": [0.0] * 3}
+    record["findings"]["removal"]["damage"]["gravity"]["efficiency_decline"] = declines
+    text = compare.show(record)
+    assert re.search(r"mean decline +last decline.*\n.*\ngravity .* 0.4000 +0.6000 +9\n", text)
+    assert all(f"\n{term}: " in text for term in ("SIR", "Tau", "Decline", "Within noise"))

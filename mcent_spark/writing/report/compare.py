@@ -25,6 +25,10 @@ if TYPE_CHECKING:
     from mcent_spark.evaluation.findings import Findings, MuSweep, Removal, Spreading, Winner
 
 _MOST_LISTED = 50
+NOISE_MARGIN = (
+    "Within noise: tied with the best, or behind it by less than two standard errors of their "
+    "difference. That error is each pair's own, and can be far from the best's standard error."
+)
 
 
 def compare_report(record: Mapping[str, Any]) -> str:
@@ -84,6 +88,9 @@ class _Page:
             claim = "breaks the graph fastest"
             lines.append(self._winner(verdict["removal"], claim, "mean decline in efficiency"))
         lines = [line for line in lines if line] or ["Neither spreading nor removal was evaluated."]
+        winners = [*verdict["spreading"], verdict["spreading_overall"], verdict["removal"]]
+        if any(winner and winner["within_noise"] for winner in winners):
+            lines.append(tag("small", NOISE_MARGIN))
         if self.findings["as_published"]:
             lines.append("The measures follow the conventions of the paper's tables.")
         return tag("div", (tag("p", line) for line in lines), class_="answer")
@@ -183,7 +190,8 @@ class _Page:
         return section(
             "Breaking the graph",
             "Each ranking's top vertices are deleted. Efficiency is the mean of 1 / distance over "
-            f"the pairs that survive. {method}",
+            f"the pairs that survive. {method} The verdict goes by the mean decline over the "
+            "steps, so another measure may lead at the last one.",
             figures(
                 chart("Decline in efficiency", "share lost", "efficiency_decline"),
                 chart("Components", "components", "components"),

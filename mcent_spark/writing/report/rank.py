@@ -17,6 +17,7 @@ from mcent_spark.writing.report.markup import (
     tag,
     vertex_name,
 )
+from mcent_spark.writing.report.variant import rank_variant
 
 Record = Mapping[str, Any]
 
@@ -36,8 +37,8 @@ def rank_report(record: Record) -> str:
 
 
 def rank_sections(record: Record) -> list[Html]:
-    """Needs `vertices`, `edges`, `mu`, `top` and `distributions`."""
-    top, mu = record["top"][:MOST_LISTED], record["mu"]
+    """Needs `vertices`, `edges`, `mu`, `options`, `top` and `distributions`."""
+    top, mu = with_whole_numbers(record["top"][:MOST_LISTED]), record["mu"]
     position = "position" if "position" in top[0] else "coreness"
     shared = len(top) > 1 and top[1]["rank"] == 1
     answer = tag(
@@ -49,7 +50,7 @@ def rank_sections(record: Record) -> list[Html]:
     )
     plots = [charts.histogram(_TITLES[n], bins) for n, bins in record["distributions"].items()]
     return [
-        tag("div", answer, class_="answer"),
+        tag("div", answer, tag("p", rank_variant(record["options"]), "."), class_="answer"),
         facts({"Vertices": record["vertices"], "Edges": record["edges"], "mu": f"{mu:.6f}"}),
         _top_section(top, mu, position),
         *([_drift_section(record["drift"])] if "drift" in record else []),
@@ -61,7 +62,9 @@ def rank_sections(record: Record) -> list[Html]:
 def measure_sections(record: Record, column: str) -> list[Html]:
     """The same for any one measure."""
     title = _TITLES.get(column, column.replace("_", " ").capitalize())
-    rows = ([row["rank"], vertex_name(row), row[column]] for row in record["top"])
+    rows = (
+        [row["rank"], vertex_name(row), row[column]] for row in with_whole_numbers(record["top"])
+    )
     return [
         facts({"Vertices": record["vertices"], "Edges": record["edges"]}),
         figures(
@@ -69,6 +72,17 @@ def measure_sections(record: Record, column: str) -> list[Html]:
             charts.histogram(title, record["distributions"][column]),
         ),
     ]
+
+
+def with_whole_numbers(top: list[Record]) -> list[Record]:
+    """Sums of weights are doubles, but a column of whole ones reads better without decimals."""
+
+    def is_whole(value: object) -> bool:
+        return isinstance(value, float) and value.is_integer() and value < 1e12
+
+    sums = ("strength", "coreness", "position")
+    whole = [name for name in sums if all(is_whole(row.get(name)) for row in top)]
+    return [{**row, **{name: int(row[name]) for name in whole}} for row in top]
 
 
 def _top_section(top: list[Record], mu: float, position: str) -> Html:

@@ -17,6 +17,7 @@ from mcent_spark.writing.report.markup import (
     tag,
     vertex_name,
 )
+from mcent_spark.writing.report.variant import spread_variant
 
 Record = Mapping[str, Any]
 
@@ -28,7 +29,7 @@ def spread_report(record: Record) -> str:
 
 
 def spread_sections(record: Record) -> list[Html]:
-    """Needs the keys of `SpreadRecord`."""
+    """Needs `options`, and the keys of `SpreadRecord`."""
     sweep = record["sweep"]
     known = {
         "Vertices": record["simulated_vertices"],
@@ -39,9 +40,19 @@ def spread_sections(record: Record) -> list[Html]:
         "Epidemic threshold": number(record["threshold"], 5),
         "Mean-field estimate": number(record["mean_field"], 5),
     }
-    answer = tag("div", tag("p", _answer(record, sweep[-1])), class_="answer")
+    variant = tag("p", spread_variant(record["options"]), ".")
+    answer = tag("div", tag("p", _answer(record, sweep[-1])), variant, class_="answer")
     group = [_group(sweep)] if sweep[-1]["group"] else []
     return [answer, facts(known), *group, _outbreaks(record), _best_spreaders(sweep)]
+
+
+def multiple(at: Record) -> str | None:
+    """Beta over the threshold, spelled as `--beta` takes it."""
+    return None if at["multiple"] is None else f"{at['multiple']:.3g}x"
+
+
+def _beta(at: Record) -> str:
+    return f"{at['beta']:.3g}" + (f" ({times} the threshold)" if (times := multiple(at)) else "")
 
 
 def _outbreak(mean: float, error: float | None) -> str:
@@ -49,7 +60,7 @@ def _outbreak(mean: float, error: float | None) -> str:
 
 
 def _answer(record: Record, last: Record) -> list[object]:
-    lead = f"At beta = {last['beta']:.3g}, "
+    lead = f"At beta = {_beta(last)}, "
     if group := last["group"]:
         reach = _outbreak(group["mean_outbreak"][-1], group["std_error"][-1])
         return [lead, f"the {record['seed_vertices']:,} seeds together reach {reach} vertices."]
@@ -66,13 +77,10 @@ def _answer(record: Record, last: Record) -> list[object]:
 def _outbreaks(record: Record) -> Html:
     sweep, threshold = record["sweep"], record["threshold"]
     betas = [at["beta"] for at in sweep]
-    names = {"largest_outbreak": "From the best seed", "mean_outbreak": "Mean over the seeds"}
+    names = {"largest_outbreak": "Best seed's mean", "mean_outbreak": "Mean over the seeds"}
     curves = [Series(title, [at[key] for at in sweep]) for key, title in names.items()]
     marks = [(threshold, "threshold")] if threshold and betas[0] <= threshold <= betas[-1] else []
-    rows = (
-        [f"{at['beta']:.3g}", at["multiple"] and f"{at['multiple']:.0%}", *map(at.get, names)]
-        for at in sweep
-    )
+    rows = ([f"{at['beta']:.3g}", multiple(at), *map(at.get, names)] for at in sweep)
     chart = line_chart("Mean outbreak", betas, curves, "beta", "vertices", marks)
     return section(
         "Outbreak size",
@@ -92,7 +100,7 @@ def _best_spreaders(sweep: Sequence[Record]) -> Html:
             [vertex_name(row), _outbreak(row["mean_outbreak"], row["std_error"])]
             for row in at["top"][:_MOST_LISTED]
         )
-        return tag("div", tag("h3", f"Beta = {at['beta']:.3g}"), table(["Seed", "Outbreak"], rows))
+        return tag("div", tag("h3", f"Beta = {_beta(at)}"), table(["Seed", "Outbreak"], rows))
 
     caution = "Seeds whose outbreaks differ by less than their errors may be in either order."
     return section("The best spreaders", caution, figures(*map(listing, _some(sweep, 4))))
