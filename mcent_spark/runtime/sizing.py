@@ -18,8 +18,13 @@ if TYPE_CHECKING:
 LARGEST_BLOCK_EDGES = 1 << 28
 _WORKER_BASE_BYTES = 250 << 20
 _WORKER_BYTES_PER_EDGE = 180
-# A block whose arcs share few neighbours takes more than that while it is unpacked.
-_PEAK_BYTES_PER_EDGE = 225
+# The most that a block takes: that of a tree, with a vertex for each edge.
+_PEAK_BYTES_PER_EDGE = 270
+_LAST_BYTES_PER_VERTEX = 230
+_LAST_BYTES_PER_ARC = 20
+_LAST_BYTES_PER_WEIGHT = 24
+# Beyond this, one task takes longer than a few rounds on many cores.
+_MOST_LAST_ARCS = 1 << 28
 _LARGEST_DEFAULT_EDGES = 1 << 25
 _SMALLEST_DEFAULT_EDGES = 1 << 19
 _CONNECT_WORKER_BYTES = 1 << 30
@@ -36,11 +41,13 @@ class Sizing:
         cores: how many tasks run at once.
         task_arcs: a size that suits the processor's caches. Larger work is cut down to it where
             that costs no round, and smaller pieces share a task.
+        spare_bytes: a worker's memory above its base, or 0 if the user set the block size.
     """
 
     block_edges: int
     cores: int
     task_arcs: int = 1 << 22
+    spare_bytes: int = 0
 
     @property
     def block_arcs(self) -> int:
@@ -51,6 +58,15 @@ class Sizing:
     def task_bytes(self) -> int:
         """How much a task may hold besides edges. A worker's base memory has room for the least."""
         return max(_WORKER_BYTES_PER_EDGE * self.block_edges, 16 * self.task_arcs)
+
+    def fits_last_block(self, arcs: int, vertices: int, weighted: bool) -> bool:
+        """Whether memory allows one task to finish the peeling, however large a block is.
+
+        The block size has to suit any graph. Here the vertices are counted, and they cost most.
+        """
+        per_arc = _LAST_BYTES_PER_ARC + weighted * _LAST_BYTES_PER_WEIGHT
+        needed = per_arc * arcs + _LAST_BYTES_PER_VERTEX * vertices
+        return arcs <= _MOST_LAST_ARCS and needed < self.spare_bytes
 
     def shard_arcs(self, arcs: int) -> int:
         """The size of the pieces in which `arcs` are kept, all of about the same size."""
@@ -67,12 +83,14 @@ class Sizing:
 
 
 def choose_sizing(spark: SparkSession, block_edges: int | None = None) -> Sizing:
+    spare_bytes = 0
     if block_edges is None:
-        fitting = (_worker_bytes(spark) - _WORKER_BASE_BYTES) // _PEAK_BYTES_PER_EDGE
+        spare_bytes = max(0, _worker_bytes(spark) - _WORKER_BASE_BYTES)
+        fitting = spare_bytes // _PEAK_BYTES_PER_EDGE
         block_edges = min(max(fitting, _SMALLEST_DEFAULT_EDGES), _LARGEST_DEFAULT_EDGES)
     check_block_edges(block_edges)
     cores = spark.sparkContext.defaultParallelism if has_jvm(spark) else _CONNECT_CORES
-    return Sizing(int(block_edges), cores)
+    return Sizing(int(block_edges), cores, spare_bytes=spare_bytes)
 
 
 def check_block_edges(block_edges: object) -> None:

@@ -45,6 +45,12 @@ def warm_session(folder):
         yield spark
 
 
+def warm_baseline(workload, block_edges=None):
+    """The better of two runs. The first still warms Spark up, which would flatter what follows."""
+    runs = (rank_in_session(workload, block_edges=block_edges) for _ in range(2))
+    return min(runs, key=lambda figures: figures["seconds"])
+
+
 @contextmanager
 def session_with_graphframes(log):
     """Spark's default JVM options, which suit the peer: it compiles new code in every round."""
@@ -78,7 +84,7 @@ def _round_starts(log):
     return [int(line.split()[0]) / 1000 for line in lines if "start Pregel iteration" in line]
 
 
-def _levelled_round_seconds(spark, workload, log, rounds=12, timed=6):
+def _levelled_round_seconds(spark, workload, log, rounds=30, timed=10):
     """Let `k_core` run for some rounds, stop it, and take the median of the last few."""
 
     def run():
@@ -170,7 +176,7 @@ def string_ids(folder):
     integers = graph(folder, "rmat20")
     urls = integers.with_urls()
     with warm_session(folder):
-        plain, texts = rank_in_session(integers), rank_in_session(urls)
+        plain, texts = warm_baseline(integers), rank_in_session(urls)
     return {
         "integers": plain,
         "urls": texts,
@@ -189,7 +195,7 @@ def variants(folder):
     figures = {}
     with warm_session(folder):
         for blocks, block_edges in (("one block", None), ("16 blocks", share(plain, 16))):
-            base = rank_in_session(plain, block_edges=block_edges)["seconds"]
+            base = warm_baseline(plain, block_edges)["seconds"]
             figures[blocks] = {"plain_seconds": base}
             for flag in flags:
                 found = rank_in_session(

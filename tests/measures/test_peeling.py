@@ -12,9 +12,9 @@ from tests.support import reference, workloads
 from tests.support.in_process import InProcessWorkspace, build, by_id
 
 
-def peel(records, block_edges):
+def peel(records, block_edges, **sizes):
     """Assert that coreness is igraph's, and return the graph and its cores."""
-    graph = build(InProcessWorkspace(block_edges), records)
+    graph = build(InProcessWorkspace(block_edges, **sizes), records)
     cores = peel_graph(graph, "core")
     wanted = igraph.Graph(int(records.max()) + 1, records).simplify().coreness()
     assert by_id(graph, cores.values, "core") == {v: wanted[v] for v in np.unique(records).tolist()}
@@ -84,6 +84,13 @@ def test_a_graph_that_just_fits_takes_one_round():
     edges = build(InProcessWorkspace(10**6), records).edges
     assert peel(records, edges)[1].rounds == 1
     assert peel(records, edges // 2)[1].rounds > 1
+
+
+def test_spare_memory_lets_a_dense_graph_end_at_once_but_not_a_tree_of_as_many_edges():
+    dense, tree = workloads.dense_core(150, 8000), workloads.deep_tree(8000)
+    assert peel(dense, 1000, spare_bytes=10**6)[1].rounds == 1
+    assert peel(dense, 1000)[1].rounds > 1
+    assert peel(tree, 1000, spare_bytes=10**6)[1].rounds > 1
 
 
 @pytest.mark.parametrize("stand_ins", [2, 2048])

@@ -61,6 +61,17 @@ def test_the_block_size_follows_the_executors_memory():
     assert choose_sizing(cluster(), 123) == Sizing(123, 40)
 
 
+def test_the_last_block_outgrows_only_a_default_size_and_only_within_memory():
+    spark = cluster(cores="4", memoryOverhead="16g")
+    sizing, arcs = choose_sizing(spark), 128 * 10**6
+    assert arcs > sizing.block_arcs
+    assert sizing.fits_last_block(arcs, 10**6, weighted=False)
+    assert not sizing.fits_last_block(arcs, 10**6, weighted=True)
+    assert not sizing.fits_last_block(arcs, 10**7, weighted=False)
+    assert not choose_sizing(spark, sizing.block_edges).fits_last_block(arcs, 10**6, False)
+    assert not choose_sizing(cluster(memoryOverhead="4t")).fits_last_block(1 << 31, 10**6, False)
+
+
 def test_a_hundred_billion_edges_need_only_small_tables_on_the_driver():
     sizing, arcs = Sizing(block_edges=1 << 24, cores=2000), 2 * 10**11
     assert sizing.shard_arcs(arcs) <= sizing.block_arcs

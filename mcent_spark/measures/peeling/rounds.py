@@ -121,7 +121,11 @@ class _Rounds:
         self._report(len(plan), self.state.total("unsettled"), self.state.total("arcs"), started)
 
     def _fits_one_block(self) -> bool:
-        return max(self.state.total("arcs"), self.state.total("rows")) <= self.sizing.block_arcs
+        arcs, rows = self.state.total("arcs"), self.state.total("rows")
+        with_neighbours = min(self.graph.vertices, rows + arcs)
+        return max(arcs, rows) <= self.sizing.block_arcs or self.sizing.fits_last_block(
+            arcs, with_neighbours, self.graph.weighted
+        )
 
     def _highest_unstable(self) -> int:
         """Vertices above this level all support each other, so their bounds are exact."""
