@@ -14,7 +14,7 @@ from mcent_spark.evaluation.comparison import compare_measures
 from mcent_spark.evaluation.findings import Findings
 from mcent_spark.evaluation.plan import DEFAULT_TRIALS, Plan
 from mcent_spark.graph.simple import SimpleGraph
-from mcent_spark.measures.catalog import POSITIONS, STANDARD
+from mcent_spark.measures.catalog import STANDARD
 from mcent_spark.measures.facts import Facts
 from mcent_spark.measures.mixture import Recipe
 from mcent_spark.measures.own_scores import own_scores
@@ -101,8 +101,7 @@ def compare(
         raise InputError(
             "Name at least one measure, or leave `measures` out to get the usual ones."
         )
-    positions = [POSITIONS.get(name, name) for name in panel.measures]
-    warn_of_unused(recipe, positions, '"{0}" or "m_{0}" among the measures')
+    warn_of_unused(recipe, panel.positions, '"{0}" or "m_{0}" among the measures')
     with opened_graph(graph, options) as simple:
         own = None
         if scores is not None:

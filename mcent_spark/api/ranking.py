@@ -90,10 +90,8 @@ def m_centrality(
 
 def warn_of_unused(recipe: Recipe, positions: Collection[str | None], remedy: str) -> None:
     """Warn the public function's caller. `remedy` has a place for the position's name."""
-    for position, name in (("mdd", "mdd_lambda"), ("ink", "ink_power")):
-        if position not in positions and getattr(recipe, name) != getattr(Recipe, name):
-            message = f"{name} has no effect without {remedy.format(position)}."
-            warnings.warn(message, stacklevel=3)
+    for name, position in recipe.unused(positions).items():
+        warnings.warn(f"{name} has no effect without {remedy.format(position)}.", stacklevel=3)
 
 
 def coreness(

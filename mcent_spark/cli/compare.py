@@ -80,14 +80,18 @@ def run(run: Run) -> Record:
     from mcent_spark.writing.report import compare_report
     from mcent_spark.writing.tables import write_tables
 
-    args, facts = run.args, Facts(run.graph)
+    args, facts, panel = run.args, Facts(run.graph), _panel(run.args)
+    progress = run.graph.workspace.progress
+    for name, position in panel.recipe.unused(panel.positions).items():
+        flag = f"--{name.replace('_', '-')}"
+        progress.warn(f"{flag} has no effect without {position} or m_{position} in --measures.")
     own = None if args.score is None else listed_score(run.graph, args.score)
-    board, findings = compare_measures(facts, _panel(args), _plan(args), own)
+    board, findings = compare_measures(facts, panel, _plan(args), own)
     run.write_scores(board.scores)
     write_tables(run.draft, findings)
     mu = board.mus.get("m_centrality")
     record = {"mu": mu, "rounds": facts.cores.rounds, "findings": findings}
-    warnings = {"warnings": run.graph.workspace.progress.warnings}
+    warnings = {"warnings": progress.warnings}
     run.draft.write_text("report.html", compare_report(run.record | record | warnings))
     return record
 

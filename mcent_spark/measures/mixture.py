@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -52,6 +52,14 @@ class Recipe:
     @property
     def own_position(self) -> str | None:
         return None if self.position in BUILT_IN_POSITIONS else self.position
+
+    def unused(self, used: Collection[str | None]) -> dict[str, str]:
+        """Settings that were changed for a position that is not used, each with that position."""
+        return {
+            name: position
+            for name, position in (("mdd_lambda", "mdd"), ("ink_power", "ink"))
+            if position not in used and getattr(self, name) != getattr(Recipe, name)
+        }
 
 
 @dataclass(frozen=True)

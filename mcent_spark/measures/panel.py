@@ -59,6 +59,11 @@ class Panel:
     def radii(self) -> dict[str, int]:
         return {"gravity": self.gravity_radius, "collective_influence": self.ci_radius}
 
+    @property
+    def positions(self) -> list[str]:
+        """The measures, with each form of M-Centrality as the position that it mixes in."""
+        return [POSITIONS.get(name, name) for name in self.measures]
+
     def check_own_names(self, names: Collection[str]) -> None:
         taken = {"id", "label", *self.measures}
         for name in names:

@@ -20,6 +20,7 @@ RECIPES = {
     "crawl_order": lambda: workloads.web_like(shuffle=False),
     "hub": lambda: workloads.hub(5_000_000),
     "grid": lambda: workloads.grid(500),
+    "path": lambda: workloads.path(3000),
     "roads": lambda: workloads.grid(1000, kept=0.7),
     "deep_tree": lambda: workloads.deep_tree(1_000_000),
     "dense_core": lambda: workloads.dense_core(4000, 3_000_000),

@@ -9,6 +9,7 @@ import threading
 import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pyarrow.parquet as pq
@@ -19,7 +20,9 @@ from mcent_spark.runtime.session import job_session
 from tests.benchmarks import peers
 from tests.benchmarks.graphs import Graph, graph
 from tests.benchmarks.measuring import rank_as_process, rank_in_session, watch
+from tests.support.ungathered import UngatheredWork
 
+ROUND_WORK = "mcent_spark.measures.peeling.rounds.BlockWork"
 # Spark replaces any configuration whose root logger has no appender.
 PEER_LOG = """rootLogger.level = error
 rootLogger.appenderRef.rounds.ref = rounds
@@ -221,17 +224,28 @@ def shapes(folder):
     return _in_blocks(folder, 16, "roads", "deep_tree", "dense_core", "crawl_order")
 
 
-def many_rounds(folder):
-    """A 500 by 500 grid in 32 blocks: the cost of early and late rounds."""
+def _round_by_round(workload, blocks):
     seconds = []
 
     def note_round(record):
         seconds.extend(filter(None, [record.details.get("round_seconds")]))
         return True
 
-    workload = graph(folder, "grid")
-    with warm_session(folder):
-        logging.getLogger("mcent_spark").addFilter(note_round)
-        figures = rank_in_session(workload, block_edges=share(workload, 32))
+    logging.getLogger("mcent_spark").addFilter(note_round)
+    figures = rank_in_session(workload, block_edges=share(workload, blocks))
     fifths = np.array_split(seconds, 5)
     return figures | {"median_round_seconds_by_fifth": [float(np.median(f)) for f in fifths]}
+
+
+def many_rounds(folder):
+    """A 500 by 500 grid in 32 blocks: the cost of early and late rounds."""
+    with warm_session(folder):
+        return _round_by_round(graph(folder, "grid"), 32)
+
+
+def hundreds_of_rounds(folder):
+    """The same for a path whose pieces are kept from gathering."""
+    with warm_session(folder), patch(ROUND_WORK, UngatheredWork):
+        figures = _round_by_round(graph(folder, "path"), 5)
+    assert figures["rounds"] > 500, figures
+    return figures

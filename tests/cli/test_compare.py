@@ -13,13 +13,15 @@ def test_a_users_column_on_a_graph_of_awkward_names(spark, tmp_path, capsys):
     vertices.write_text("id,@<b>\n=1+1,-5\nb,1\nc,2\nd,3\ne,4\nalone,9\n")
     arguments = ["compare", str(edges), "--output", str(output), "--vertices", str(vertices)]
     chosen = ["--score", "@<b>", "--measures", "degree,dil", "--remove", "1", "--skip", "spreading"]
-    assert main([*arguments, *chosen]) == 0
+    assert main([*arguments, *chosen, "--ink-power", "2"]) == 0
     assert "Breaks the graph fastest: degree" in capsys.readouterr().out
     scores = pq.read_table(output / "scores").to_pylist()
     assert {"id": "=1+1", "degree": 3, "dil": 3 + 4 / 3, "@<b>": -5} in [
         pytest.approx(row) for row in scores
     ]
-    findings = json.loads((output / "run.json").read_text())["findings"]
+    record = json.loads((output / "run.json").read_text())
+    assert "--ink-power has no effect without ink or m_ink in --measures." in record["warnings"]
+    findings = record["findings"]
     assert findings["removal"]["damage"]["degree"]["components"] == [2, 3]
     assert findings["spreading"] is None
     with (output / "tables" / "top.csv").open(encoding="utf-8-sig", newline="") as stream:

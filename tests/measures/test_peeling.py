@@ -8,7 +8,7 @@ import pytest
 from mcent_spark.measures.peeling import block, hubs, plan, rounds
 from mcent_spark.measures.peeling.rounds import peel_graph
 from mcent_spark.runtime.parcels import note
-from tests.support import reference, workloads
+from tests.support import reference, ungathered, workloads
 from tests.support.in_process import InProcessWorkspace, build, by_id
 
 
@@ -124,8 +124,7 @@ def test_a_poor_plan_neither_overfills_a_task_nor_changes_the_answer(monkeypatch
 
 
 def test_hundreds_of_rounds_keep_little_scratch_data(monkeypatch):
-    # With one label for all, nothing gathers the path into pieces, so it needs many rounds.
-    monkeypatch.setattr(block, "level_components", lambda *a: (np.arange(a[-1]), a[-2][: a[-1]]))
+    monkeypatch.setattr(block, "level_components", ungathered.no_components)
     kept, saving = [], InProcessWorkspace.save
 
     def counting(self, *arguments):
