@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 
 from mcent_spark.graph import ids as id_arrays
 from mcent_spark.graph.adjacency import AdjacencyBuilder
@@ -54,7 +55,7 @@ def subgraph(graph: SimpleGraph, values: Flow, keep: Callable[[Arrays], np.ndarr
             arcs["weights"] = shard.weights[kept]
         parcels = [Parcel("arcs", number, arcs)]
         if inbox.has("ids"):
-            ids = id_arrays.from_arrays(inbox.all("ids")).filter(near["place"] >= 0)
+            ids = id_arrays.from_arrays(inbox.all("ids")).filter(pa.array(near["place"] >= 0))
             parcels.append(Parcel("ids", number, id_arrays.to_arrays(ids)))
         yield from builder.merge(number, Inbox(iter(parcels)))
 

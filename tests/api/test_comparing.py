@@ -103,7 +103,9 @@ def test_a_score_goes_only_to_the_vertex_that_it_names(spark, ids):
 def test_attaching_refuses_a_column_in_any_letter_case(spark):
     scores = pd.DataFrame({"id": [0, 1], "Age": [1, 2]})
     quick = {"measures": "degree", "skip": ["spreading", "removal"]}
-    graph = SimpleNamespace(vertices=spark.sql("SELECT 0 AS id, 5 AS Age"))
+    graph = SimpleNamespace(
+        vertices=spark.sql("SELECT 0 AS id, 5 AS Age"), edges=spark.sql("SELECT 0 AS src, 0 AS dst")
+    )
     with (
         compare(nx.path_graph(2), scores=scores, **quick, **QUIET) as result,
         pytest.raises(InputError, match="already have the columns Age"),

@@ -77,4 +77,6 @@ def test_spark_knows_every_setting_in_conf(spark, name):
     known = spark._jvm.org.apache.spark.internal.config.ConfigEntry
     settings = read_properties(ROOT / f"conf/{name}.conf")
     assert len(settings) > 2
-    assert [key for key in settings if known.findEntry(key) is None] in ([], ["spark.master"])
+    # Spark reads these as plain keys: the first always, the second before version 4.
+    unregistered = {"spark.master", "spark.stage.maxConsecutiveAttempts"}
+    assert {key for key in settings if known.findEntry(key) is None} <= unregistered

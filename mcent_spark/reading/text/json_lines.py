@@ -107,7 +107,8 @@ def _parsed(
             return [table]
     except pa.ArrowInvalid:
         pass
-    if mend and (suspects := pc.match_substring_regex(lines, r",\s*[\]}]")).true_count:
+    # Not `true_count`, which crashes pyarrow 14.
+    if mend and mask(suspects := pc.match_substring_regex(lines, r",\s*[\]}]")).any():
         mended = map(without_last_commas, lines.filter(suspects).to_pylist())
         lines = pc.replace_with_mask(lines, suspects, pa.array(mended, lines.type))
         return _parsed(lines, schema, invalid)
