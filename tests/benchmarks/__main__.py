@@ -12,7 +12,7 @@ from tests.benchmarks import ranking
 
 FOLDER = Path(__file__).parents[2] / "out" / "benchmarks"
 OF_RANK = (
-    *("graphframes", "networkit", "small_memory", "scaling", "hub", "string_ids"),
+    *("graphframes", "networkit", "small_memory", "full_worker", "scaling", "hub", "string_ids"),
     *("variants", "rounds", "shapes", "many_rounds", "hundreds_of_rounds"),
 )
 NAMES = (*OF_RANK, "reading", "spreading", "comparing")

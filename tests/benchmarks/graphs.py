@@ -13,6 +13,7 @@ from tests.support import workloads
 RECIPES = {
     "rmat14": lambda: workloads.rmat(14),
     "rmat18": lambda: workloads.rmat(18),
+    "rmat19": lambda: workloads.rmat(19),
     "rmat20": lambda: workloads.rmat(20),
     "rmat18x10": lambda: workloads.rmat(21, records=160 << 18),
     "rmat22": lambda: workloads.rmat(22),
@@ -23,6 +24,8 @@ RECIPES = {
     "path": lambda: workloads.path(3000),
     "roads": lambda: workloads.grid(1000, kept=0.7),
     "deep_tree": lambda: workloads.deep_tree(1_000_000),
+    "large_tree": lambda: workloads.deep_tree(3_000_000),
+    "large_grid": lambda: workloads.grid(1600),
     "dense_core": lambda: workloads.dense_core(4000, 3_000_000),
 }
 URL = "https://www.example.org/catalogue/articles/page-"
@@ -55,6 +58,13 @@ class Graph:
                 pc.binary_join_element_wise(URL, c.cast(pa.string()), "") for c in table.columns
             ]
             pq.write_table(pa.table(urls, ["src", "dst"]), path, row_group_size=1 << 20)
+        return Graph(path, self.edges, self.answers)
+
+    def with_weights(self):
+        """With a column `w`. The answers are still those without it."""
+        path, table = self.path.with_suffix(".weighted.parquet"), pq.read_table(self.path)
+        weights = np.random.default_rng(1).integers(1, 10_000, len(table)) / 100
+        pq.write_table(table.append_column("w", [weights]), path, row_group_size=1 << 20)
         return Graph(path, self.edges, self.answers)
 
 

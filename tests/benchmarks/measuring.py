@@ -29,18 +29,22 @@ def rank_in_session(graph, *options, block_edges=None, check=True):
         return _figures(folder, seconds)
 
 
-def rank_as_process(graph, *spark_options, block_edges=None):
-    """The same through `submit.sh`, start-up included, with its use of the machine."""
+def rank_as_process(graph, *spark_options, block_edges=None, flags=()):
+    """The same through `submit.sh`, start-up included, with its use of the machine.
+
+    The answers are those of the plain measure, so a run with `flags` is not checked.
+    """
     with tempfile.TemporaryDirectory() as folder:
         output, events = Path(folder, "output"), Path(folder, "events")
         events.mkdir()
         logging = ["enabled=true", f"dir={events}", "compress=false", "rolling.enabled=false"]
         command = [ROOT / "submit.sh", *spark_options]
         command += [word for setting in logging for word in ("--conf", f"spark.eventLog.{setting}")]
-        command += ["rank", graph.path, "--output", output]
+        command += ["rank", graph.path, "--output", output, *flags]
         command += ["--block-edges", str(block_edges)] if block_edges else []
         used = watch(command, output / "_mcent" / "scratch")
-        graph.check(output / "scores")
+        if not flags:
+            graph.check(output / "scores")
         return _figures(output, used["seconds"]) | used | {"shuffle_bytes": _shuffled(events)}
 
 

@@ -12,13 +12,12 @@ from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
-import pyarrow.parquet as pq
 
 from mcent_spark.cli.submit import find_spark, spark_and_scala
 from mcent_spark.runtime import shipping
 from mcent_spark.runtime.session import job_session
 from tests.benchmarks import peers
-from tests.benchmarks.graphs import Graph, graph
+from tests.benchmarks.graphs import graph
 from tests.benchmarks.measuring import rank_as_process, rank_in_session, watch
 from tests.support.ungathered import UngatheredWork
 
@@ -159,6 +158,19 @@ def small_memory(folder):
     return figures
 
 
+def full_worker(folder):
+    """The largest graphs that default settings give to one worker of 1 GB, which Spark enforces."""
+    cores = os.cpu_count()
+    options = ["--conf", f"spark.executor.cores={cores}"]
+    options += ["--conf", f"spark.executor.pyspark.memory={(1024 + 400) * cores}m"]
+    names = ("rmat20", "large_tree", "large_grid")
+    figures = {name: rank_as_process(graph(folder, name), *options) for name in names}
+    weighted = graph(folder, "rmat19").with_weights()
+    figures["weighted"] = rank_as_process(weighted, *options, flags=["--weight", "w"])
+    assert all(f["rounds"] == 1 and f["worker_mb"] < 1024 for f in figures.values()), figures
+    return figures
+
+
 def scaling(folder):
     """Ten times the edges, in blocks of 2 million."""
     small, large = (
@@ -190,10 +202,7 @@ def string_ids(folder):
 def variants(folder):
     """Each variant on R-MAT 18, beside the plain job. Their values are checked in the tests."""
     plain = graph(folder, "rmat18")
-    table = pq.read_table(plain.path)
-    weights = np.random.default_rng(1).integers(1, 10_000, len(table)) / 100
-    weighted = Graph(plain.path.with_suffix(".weighted.parquet"), plain.edges, plain.answers)
-    pq.write_table(table.append_column("w", [weights]), weighted.path, row_group_size=1 << 20)
+    weighted = plain.with_weights()
     flags = ("--position mdd", "--position ink", "--weight w", "--direction out", "--direction in")
     figures = {}
     with warm_session(folder):
