@@ -6,6 +6,8 @@ from mcent_spark.graph.components import components_without, find_components, la
 from tests.support import workloads
 from tests.support.in_process import InProcessWorkspace, build, by_id, from_networkx
 
+pytestmark = pytest.mark.smoke
+
 
 def vertex_numbers(graph):
     frame = graph.frame(graph.degrees, {})

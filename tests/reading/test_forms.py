@@ -12,6 +12,8 @@ from mcent_spark.reading.text import lines
 from mcent_spark.reading.text.layout import Layout
 from tests.reading.local import read
 
+pytestmark = pytest.mark.smoke
+
 AWKWARD = ["Zoë", "Lee, Ann", 'say "hi"', "NA", "null", "007", "7", "a;b", "x#y", "one\ntwo", "a\\"]
 POOLS = {
     "numbers": [str(number) for number in range(100, 112)],

@@ -10,6 +10,8 @@ from mcent_spark.reading.graph_files import document
 from tests.reading.local import read
 from tests.support.shared import shared_file
 
+pytestmark = pytest.mark.smoke
+
 SIZES = {
     "dolphins.gml": (62, 159),
     "lesmis.gml": (77, 254),

@@ -13,6 +13,8 @@ from mcent_spark.errors import InputError
 from mcent_spark.reading.text import lines
 from tests.reading.local import read
 
+pytestmark = pytest.mark.smoke
+
 
 def pairs(text):
     return [tuple(end or None for end in edge.split(">")) for edge in text.split()]
