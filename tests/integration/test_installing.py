@@ -42,7 +42,9 @@ def test_the_wheel_is_whole_and_leaves_a_clusters_packages_alone(wheel):
 @pytest.mark.parametrize("origin", ["wheel", "git"])
 def test_a_fresh_install_ranks(wheel, tmp_path, origin):
     venv.create(tmp_path / "env", with_pip=True)
-    address = wheel.as_uri() if origin == "wheel" else f"git+{ROOT.as_uri()}"
+    # An older pip refuses a git address that names no host.
+    repository = ROOT.as_uri().replace("file://", "git+file://localhost", 1)
+    address = wheel.as_uri() if origin == "wheel" else repository
     installed = run(tmp_path / "env/bin/pip", "install", f"mcent-spark[spark] @ {address}")
     assert installed.returncode == 0, installed.stderr
     write_edges(tmp_path / "edges.csv", [(1, 2), (2, 3)])
