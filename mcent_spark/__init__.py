@@ -59,7 +59,7 @@ _API_MODULES = ("result", "ranking", "spreading", "rivals", "evaluating", "compa
 
 def __getattr__(name: str) -> Any:
     if name in __all__:
-        from mcent_spark.runtime.session import find_pyspark
+        from mcent_spark.cluster.session import find_pyspark
 
         find_pyspark()
         for module in _API_MODULES:

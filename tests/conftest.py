@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from mcent_spark.runtime.sizing import Sizing
-from mcent_spark.runtime.workspace import Workspace
+from mcent_spark.engine.base import Engine
+from mcent_spark.engine.sizing import Sizing
 
 ROOT = Path(__file__).parent.parent
 
@@ -26,7 +26,7 @@ def spark(tmp_path_factory):
     from pyspark.sql import SparkSession
 
     from mcent_spark.cli.submit import find_spark, spark_and_scala
-    from mcent_spark.runtime.shipping import graphframes_jars
+    from mcent_spark.cluster.shipping import graphframes_jars
 
     os.environ["PYSPARK_PYTHON"] = sys.executable
     program, home = find_spark()
@@ -53,5 +53,5 @@ def spark(tmp_path_factory):
 
 
 @pytest.fixture
-def workspace(spark, tmp_path):
-    return Workspace(spark, str(tmp_path / "scratch"), Sizing(block_edges=50, cores=2))
+def engine(spark, tmp_path):
+    return Engine(spark, str(tmp_path / "scratch"), Sizing(block_edges=50, cores=2))

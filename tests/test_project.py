@@ -15,10 +15,13 @@ from tests.support.commands import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 LAYERS = [
-    "runtime",
     "kernels",
+    "storage",
+    "engine",
+    "cluster",
     "graph",
     "reading",
+    "algorithms",
     "measures",
     "spreading",
     "evaluation",
@@ -86,7 +89,7 @@ def test_the_scheduler_examples_are_valid_commands():
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_run_one_way(layer):
-    allowed = {"errors", "version", *LAYERS[: LAYERS.index(layer) + 1]}
+    allowed = {"errors", "version", "progress", "redaction", *LAYERS[: LAYERS.index(layer) + 1]}
     for file in ROOT.glob(f"mcent_spark/{layer}/**/*.py"):
         imports = (
             n for n in ast.walk(ast.parse(file.read_text())) if isinstance(n, ast.ImportFrom)

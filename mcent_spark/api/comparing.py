@@ -105,7 +105,7 @@ def compare(
     with opened_graph(graph, options) as simple:
         own = None
         if scores is not None:
-            own = own_scores(spark_frame(scores, simple.workspace.spark), None, with_id=True)
+            own = own_scores(spark_frame(scores, simple.engine.spark), None, with_id=True)
         return Comparison(simple, *compare_measures(Facts(simple), panel, plan, own))
 
 

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Unpack
 
 from mcent_spark.api.frames import as_pandas, spark_frame
-from mcent_spark.api.opening import GraphOptions, RunOptions, brief_workspace, opened_graph
+from mcent_spark.api.opening import GraphOptions, RunOptions, brief_engine, opened_graph
 from mcent_spark.errors import InputError
 from mcent_spark.evaluation.agreement import tau_matrix
 from mcent_spark.evaluation.findings import Network
@@ -43,8 +43,8 @@ def monotonicity(scores: Any, columns: Names = None, **options: Unpack[RunOption
     0       x          0.25
     """
     own = own_scores(spark_frame(scores), columns, with_id=False)
-    with brief_workspace(own.frame.sparkSession, options) as workspace:
-        _, found = tau_matrix(frame_blocks(workspace, own), own.names, only_diagonal=True)
+    with brief_engine(own.frame.sparkSession, options) as engine:
+        _, found = tau_matrix(frame_blocks(engine, own), own.names, only_diagonal=True)
     return as_pandas(tables.Rows(["measure", "monotonicity"], list(found.items())))
 
 
@@ -59,8 +59,8 @@ def kendall_tau(scores: Any, columns: Names = None, **options: Unpack[RunOptions
     [1.0, 0.8, 0.8, 1.0]
     """
     own = own_scores(spark_frame(scores), columns, with_id=False)
-    with brief_workspace(own.frame.sparkSession, options) as workspace:
-        tau, _ = tau_matrix(frame_blocks(workspace, own), own.names)
+    with brief_engine(own.frame.sparkSession, options) as engine:
+        tau, _ = tau_matrix(frame_blocks(engine, own), own.names)
     return as_pandas(tables.tau_table(tau))
 
 
@@ -168,7 +168,7 @@ def removal(
     plan = Plan(remove=remove, sources=sources)
     with _judging(graph, options) as facts:
         simple, steps = facts.graph, removal_steps(facts.graph.vertices, plan.remove)
-        leaders = find_leaders(simple.workspace, _own_board(facts, scores, columns), steps[-1], 0)
+        leaders = find_leaders(simple.engine, _own_board(facts, scores, columns), steps[-1], 0)
         rankings = {name: best.vertices for name, best in leaders.items()}
         found, _ = remove_leaders(simple, rankings, steps, plan.sources)
     return as_pandas(tables.removal_table(found))
@@ -183,7 +183,7 @@ def network_statistics(graph: Any, **options: Unpack[GraphOptions]) -> Network:
     """
     with opened_graph(graph, options) as simple:
         found = describe_network(Facts(simple))
-    simple.workspace.release()
+    simple.engine.release()
     return found
 
 
@@ -196,9 +196,9 @@ def _judging(graph: Any, options: GraphOptions) -> Iterator[Facts]:
                 "Check the input or its filter."
             )
         yield Facts(simple)
-    simple.workspace.release()
+    simple.engine.release()
 
 
 def _own_board(facts: Facts, scores: Any, columns: Names) -> Scoreboard:
-    frame = spark_frame(scores, facts.graph.workspace.spark)
+    frame = spark_frame(scores, facts.graph.engine.spark)
     return score_panel(facts, Panel(()), own_scores(frame, columns, with_id=True))

@@ -1,4 +1,4 @@
-"""What every public function does first: take the caller's graph into a workspace."""
+"""What every public function does first: take the caller's graph into an engine."""
 
 from __future__ import annotations
 
@@ -7,14 +7,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TypedDict
 
+from mcent_spark.cluster.scratch import CallEngine
+from mcent_spark.engine.base import Engine
 from mcent_spark.errors import InputError
 from mcent_spark.graph.build import check_direction, simple_graph
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.measures.mixture import BUILT_IN_POSITIONS
+from mcent_spark.progress import Progress
 from mcent_spark.reading.objects import records_from
-from mcent_spark.runtime.progress import Progress
-from mcent_spark.runtime.scratch import CallWorkspace
-from mcent_spark.runtime.workspace import Workspace
 
 
 class RunOptions(TypedDict, total=False):
@@ -43,24 +43,24 @@ class GraphOptions(RunOptions, total=False):
 
 
 @contextmanager
-def opened_workspace(spark: Any, options: RunOptions) -> Iterator[Workspace]:
-    """A workspace that is released on an error, and otherwise left to the result."""
+def opened_engine(spark: Any, options: RunOptions) -> Iterator[Engine]:
+    """An engine that is released on an error, and otherwise left to the result."""
     progress = Progress(echo=options.get("progress", True))
-    workspace = CallWorkspace(spark, options.get("scratch"), options.get("block_edges"), progress)
+    engine = CallEngine(spark, options.get("scratch"), options.get("block_edges"), progress)
     try:
-        yield workspace
+        yield engine
     except BaseException:
-        workspace.release()
+        engine.release()
         raise
 
 
 @contextmanager
-def brief_workspace(spark: Any, options: RunOptions) -> Iterator[Workspace]:
-    """A workspace for an answer that needs no scratch data afterwards."""
+def brief_engine(spark: Any, options: RunOptions) -> Iterator[Engine]:
+    """An engine for an answer that needs no scratch data afterwards."""
     _refuse_unknown(options, RunOptions.__optional_keys__)
-    with opened_workspace(spark, options) as workspace:
-        yield workspace
-    workspace.release()
+    with opened_engine(spark, options) as engine:
+        yield engine
+    engine.release()
 
 
 @contextmanager
@@ -83,8 +83,8 @@ def opened_graph(
             weight=weight,
             position=position,
         )
-    with opened_workspace(records.edges.sparkSession, options) as workspace:
-        yield simple_graph(workspace, records, direction)
+    with opened_engine(records.edges.sparkSession, options) as engine:
+        yield simple_graph(engine, records, direction)
 
 
 @contextmanager

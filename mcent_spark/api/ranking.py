@@ -8,13 +8,13 @@ from typing import Any, Unpack
 
 from mcent_spark.api.opening import GraphOptions, opened_graph
 from mcent_spark.api.result import Result
+from mcent_spark.engine.base import Table
 from mcent_spark.graph.attributes import with_attributes
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.measures.columns import Columns, frame_of
 from mcent_spark.measures.degree import degree_columns, variation_columns
 from mcent_spark.measures.mixture import Mixture, Recipe, mix, ranked_scores
 from mcent_spark.measures.position import coreness_columns, find_cores
-from mcent_spark.runtime.workspace import Table
 from mcent_spark.writing.report.markup import Html
 from mcent_spark.writing.report.rank import rank_sections
 
@@ -82,8 +82,8 @@ def m_centrality(
         graph, options, weight=weight, direction=direction, position=recipe.own_position
     ) as simple:
         mixture = mix(simple, recipe)
-        with simple.workspace.progress.stage("ranks"):
-            scores = simple.workspace.table("scores", ranked_scores(simple, mixture))
+        with simple.engine.progress.stage("ranks"):
+            scores = simple.engine.table("scores", ranked_scores(simple, mixture))
         variant = vars(recipe) | {"weight": weight, "direction": direction}
         return Ranking(simple, scores, mixture, variant)
 
@@ -137,7 +137,7 @@ def degree_variation(
 
 
 def column_result(graph: SimpleGraph, order_by: str, *columns: Columns) -> Result:
-    scores = graph.workspace.table(
+    scores = graph.engine.table(
         "scores", lambda: with_attributes(graph, frame_of(graph, *columns), "label").drop("vertex")
     )
     return Result(graph, scores, order_by)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, Self
 
+from mcent_spark.engine.base import Table
 from mcent_spark.errors import InputError
 from mcent_spark.evaluation.portrait import distributions, top_rows
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.measures.listing import highest
 from mcent_spark.reading.objects import is_spark_frame
-from mcent_spark.runtime.workspace import Table
 from mcent_spark.spreading.request import check_whole
 from mcent_spark.writing.report.markup import Html, fragment
 from mcent_spark.writing.report.rank import measure_sections
@@ -33,9 +33,9 @@ class Result:
 
     def __init__(self, graph: SimpleGraph, scores: Table, order_by: str, *kept: Table) -> None:
         self.vertices, self.edges = graph.vertices, graph.edges
-        self._workspace, self._scores, self._order_by = graph.workspace, scores, order_by
+        self._engine, self._scores, self._order_by = graph.engine, scores, order_by
         self._released = False
-        graph.workspace.keep_only(scores, *kept)
+        graph.engine.keep_only(scores, *kept)
 
     @property
     def scores(self) -> DataFrame:
@@ -66,7 +66,7 @@ class Result:
         """Delete the scratch data. Save `scores` first if you still need it."""
         if not self._released:
             self._released = True
-            self._workspace.release()
+            self._engine.release()
 
     def __enter__(self) -> Self:
         return self

@@ -9,11 +9,11 @@ from typing import Any, Unpack
 
 from mcent_spark.api.opening import GraphOptions, opened_graph
 from mcent_spark.api.result import Result
+from mcent_spark.engine.base import Table
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.measures.facts import Facts
 from mcent_spark.measures.mixture import Recipe
 from mcent_spark.measures.panel import Panel, Scoreboard, score_panel
-from mcent_spark.runtime.workspace import Table
 
 
 class Scores(Result):

@@ -37,12 +37,12 @@ class Spreading(Result):
 
     def __init__(self, simulation: Simulation, variant: dict[str, Any]) -> None:
         self._variant = variant
-        spectrum, workspace = simulation.spectrum, simulation.graph.workspace
+        spectrum, engine = simulation.spectrum, simulation.graph.engine
         self.betas, self.threshold = simulation.process.betas, spectrum.threshold
         self.mean_field, self.mean_field_excess = spectrum.mean_field, spectrum.mean_field_excess
-        with workspace.progress.stage("scores"):
-            scores = workspace.table("scores", simulation.scores)
-            self._curves = [workspace.table("curve", simulation.curve)] if simulation.curves else []
+        with engine.progress.stage("scores"):
+            scores = engine.table("scores", simulation.scores)
+            self._curves = [engine.table("curve", simulation.curve)] if simulation.curves else []
             self._record = spread_record(simulation, SHOWN)
         super().__init__(simulation.graph, scores, "mean_outbreak", *self._curves)
 
@@ -60,7 +60,7 @@ class Spreading(Result):
         """
         if beta is None:
             beta = nearest_beta(self.betas, self.threshold)
-        (chosen,) = choose_betas(parse_betas([beta]), self.threshold, self._workspace.progress.warn)
+        (chosen,) = choose_betas(parse_betas([beta]), self.threshold, self._engine.progress.warn)
         if chosen not in self.betas:
             raise InputError(f"beta {beta!r} was not simulated. Choose one of {self.betas}.")
         return self._highest(self.scores.where(f"beta = {chosen!r}D"), n)

@@ -81,7 +81,7 @@ def run(run: Run) -> Record:
     from mcent_spark.writing.tables import write_tables
 
     args, facts, panel = run.args, Facts(run.graph), _panel(run.args)
-    progress = run.graph.workspace.progress
+    progress = run.graph.engine.progress
     for name, position in panel.recipe.unused(panel.positions).items():
         flag = f"--{name.replace('_', '-')}"
         progress.warn(f"{flag} has no effect without {position} or m_{position} in --measures.")

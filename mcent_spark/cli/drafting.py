@@ -8,20 +8,20 @@ from collections.abc import Callable
 from mcent_spark.api.opening import naming_positions
 from mcent_spark.cli.job import Record, Run
 from mcent_spark.cli.options import load_job
+from mcent_spark.engine.base import Engine
 from mcent_spark.errors import InputError
 from mcent_spark.graph.build import simple_graph
 from mcent_spark.graph.frames import as_graphframe
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.reading.options import ReadOptions
 from mcent_spark.reading.reader import read_graph
-from mcent_spark.runtime.workspace import Workspace
 from mcent_spark.writing import exports
 from mcent_spark.writing.catalog import replace_partition
 from mcent_spark.writing.draft import Draft
 
 
 def draft_result(
-    workspace: Workspace,
+    engine: Engine,
     args: argparse.Namespace,
     options: ReadOptions,
     draft: Draft,
@@ -29,13 +29,13 @@ def draft_result(
     previous: Record | None,
     confirm_held: Callable[[], None],
 ) -> Record:
-    progress = workspace.progress
+    progress = engine.progress
     if args.previous and previous is None:
         progress.warn(f"{args.previous} holds no result, so there is nothing to compare with")
     with progress.stage("reading"), naming_positions(getattr(args, "position", None)):
-        reading = read_graph(workspace, args.input, options)
+        reading = read_graph(engine, args.input, options)
         progress.say(reading.summary)
-    graph = simple_graph(workspace, reading.records, getattr(args, "direction", None))
+    graph = simple_graph(engine, reading.records, getattr(args, "direction", None))
     if previous and args.max_shrink is not None:
         _check_shrinkage(graph, previous, args.max_shrink)
     for export in args.export:
@@ -47,7 +47,7 @@ def draft_result(
         "vertices": graph.vertices,
         "edges": graph.edges,
         "cleaning": dict(graph.cleaning),
-        "block_edges": workspace.sizing.block_edges,
+        "block_edges": engine.sizing.block_edges,
         "mu": None,
         "rounds": None,
     }
@@ -62,7 +62,7 @@ def draft_result(
         with progress.stage("table"):
             confirm_held()
             replace_partition(draft.frames["scores"], args.table, args.run_date, args.table_format)
-    return record | {"resumed_steps": workspace.resumed_steps}
+    return record | {"resumed_steps": engine.resumed_steps}
 
 
 def _check_shrinkage(graph: SimpleGraph, previous: Record, most: float) -> None:

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from mcent_spark.cli.text import printable
-from mcent_spark.runtime.progress import logger
-from mcent_spark.runtime.redaction import redact, redacted
+from mcent_spark.progress import logger
+from mcent_spark.redaction import redact, redacted
 
 
 class _TextLines(logging.Formatter):

@@ -13,8 +13,8 @@ from mcent_spark.cli.options import load_job, parse_arguments
 from mcent_spark.cli.relay import marked
 from mcent_spark.cli.signals import exiting_on_signals
 from mcent_spark.errors import InputError, McentError
-from mcent_spark.runtime.progress import logger
-from mcent_spark.runtime.redaction import learn_address, learn_settings
+from mcent_spark.progress import logger
+from mcent_spark.redaction import learn_address, learn_settings
 
 _STORAGE_FAULT = re.compile(
     r"No space left on device|Disk quota exceeded|Read-only file system|Permission denied"

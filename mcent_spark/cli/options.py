@@ -15,8 +15,8 @@ from mcent_spark.cli.config import configured_defaults
 from mcent_spark.cli.dates import PLACEHOLDER, parse_date, with_date
 from mcent_spark.cli.input_options import add_input_options
 from mcent_spark.cli.job import Job
+from mcent_spark.engine.sizing import LARGEST_BLOCK_EDGES
 from mcent_spark.errors import InputError
-from mcent_spark.runtime.sizing import LARGEST_BLOCK_EDGES
 from mcent_spark.version import VERSION
 
 JOBS = ("rank", "spread", "compare")

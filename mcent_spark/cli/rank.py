@@ -45,15 +45,15 @@ def run(run: Run) -> Record:
     from mcent_spark.measures.mixture import mix, ranked_scores
     from mcent_spark.writing.report import rank_report
 
-    graph, workspace = run.graph, run.graph.workspace
+    graph, engine = run.graph, run.graph.engine
     if run.previous and run.previous["job"] != "rank":
         raise InputError(f"--previous must be a result of rank, not of {run.previous['job']}.")
     mixture = mix(graph, _recipe(run.args))
-    with workspace.progress.stage("ranks"):
+    with engine.progress.stage("ranks"):
         scores = run.write_scores(ranked_scores(graph, mixture))
-    with workspace.progress.stage("report"):
+    with engine.progress.stage("report"):
         count = run.args.top
-        top = workspace.remember("top", lambda: top_rows(mixture.scored(), "m_centrality", count))
+        top = engine.remember("top", lambda: top_rows(mixture.scored(), "m_centrality", count))
         shown = mixture.plotted_columns
         found: Record = {
             "mu": mixture.mu,
@@ -61,20 +61,20 @@ def run(run: Run) -> Record:
             "entropies": mixture.entropies,
             "neighbourhood": neighbourhood(graph, [row.pop("vertex") for row in top]),
             "top": top,
-            "distributions": workspace.remember("bins", lambda: distributions(scores, shown)),
+            "distributions": engine.remember("bins", lambda: distributions(scores, shown)),
         }
         if run.previous:
             found["drift"] = _drift(run, run.previous, scores, mixture.mu)
-        warnings = {"warnings": workspace.progress.warnings}
+        warnings = {"warnings": engine.progress.warnings}
         run.draft.write_text("report.html", rank_report(run.record | found | warnings))
     return found
 
 
 def _drift(run: Run, previous: Record, scores: DataFrame, mu: float) -> Record:
     from mcent_spark.evaluation.drift import rank_drift
-    from mcent_spark.runtime.storage import storage_for
+    from mcent_spark.storage.files import storage_for
 
-    spark, folder = run.graph.workspace.spark, run.args.previous
+    spark, folder = run.graph.engine.spark, run.args.previous
     before = spark.read.parquet(storage_for(spark, folder).for_spark_reader(f"{folder}/scores"))
     now = run.record | {"mu": mu}
     sizes = {

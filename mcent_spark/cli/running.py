@@ -17,14 +17,14 @@ from mcent_spark.cli.job import Record
 from mcent_spark.cli.logs import silence_pyspark
 from mcent_spark.cli.options import defining_options, load_job
 from mcent_spark.cli.signals import before_exit, catch_signals
+from mcent_spark.cluster.preflight import check_platform
+from mcent_spark.cluster.session import job_session, may_be_cluster
 from mcent_spark.errors import InputError
+from mcent_spark.progress import Progress
 from mcent_spark.reading.locating import locate
 from mcent_spark.reading.options import ReadOptions
-from mcent_spark.runtime.preflight import check_platform
-from mcent_spark.runtime.progress import Progress
-from mcent_spark.runtime.redaction import learn_address, learn_settings
-from mcent_spark.runtime.session import job_session, may_be_cluster
-from mcent_spark.runtime.storage import has_jvm, is_remote, storage_for
+from mcent_spark.redaction import learn_address, learn_settings
+from mcent_spark.storage.files import has_jvm, is_remote, storage_for
 from mcent_spark.version import VERSION
 from mcent_spark.writing.catalog import quoted_table
 from mcent_spark.writing.output import Output, read_record
@@ -124,7 +124,7 @@ def _compute(
     progress: Progress,
 ) -> Record:
     from mcent_spark.cli.drafting import draft_result
-    from mcent_spark.runtime.scratch import run_workspace
+    from mcent_spark.cluster.scratch import run_engine
 
     root = args.scratch or output.storage.for_spark(output.scratch)
     check_platform(spark, root, *([output.storage.for_spark(output.work)] if args.scratch else []))
@@ -138,7 +138,7 @@ def _compute(
         "versions": _versions(spark),
     }
     scratch_key = uuid.uuid4().hex if args.recompute else key
-    with run_workspace(spark, root, output.folder, scratch_key, args.block_edges, progress) as work:
+    with run_engine(spark, root, output.folder, scratch_key, args.block_edges, progress) as work:
         draft = output.new_draft()
         record = draft_result(work, args, reading, draft, record, previous, output.confirm_held)
         record |= {

@@ -74,7 +74,7 @@ def run(run: Run) -> Record:
         if "csv" in run.args.export:
             check_size("csv", rows, run.graph.edges)
 
-    progress = run.graph.workspace.progress
+    progress = run.graph.engine.progress
     simulation = simulate(run.graph, _request(run.args), check_rows)
     with progress.stage("scores"):
         run.write_scores(simulation.scores)

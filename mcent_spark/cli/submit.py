@@ -12,12 +12,10 @@ from pathlib import Path
 from mcent_spark.cli.main import main as run_in_process
 from mcent_spark.cli.options import JOBS, parse_arguments
 from mcent_spark.cli.relay import start_relay
-from mcent_spark.errors import InputError, McentError, SetupError
-from mcent_spark.reading.locating import find
-from mcent_spark.runtime import shipping
-from mcent_spark.runtime.java import check_java
-from mcent_spark.runtime.preflight import check_spark_version
-from mcent_spark.runtime.session import (
+from mcent_spark.cluster import shipping
+from mcent_spark.cluster.java import check_java
+from mcent_spark.cluster.preflight import check_spark_version
+from mcent_spark.cluster.session import (
     PACKAGE_PARENT,
     job_settings,
     may_be_cluster,
@@ -25,6 +23,8 @@ from mcent_spark.runtime.session import (
     read_properties,
     user_defaults,
 )
+from mcent_spark.errors import InputError, McentError, SetupError
+from mcent_spark.reading.locating import find
 
 _SWITCHES = ("--verbose", "-v", "--supervise", "--load-spark-defaults")
 _AS_SETTING = {

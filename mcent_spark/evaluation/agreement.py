@@ -16,12 +16,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mcent_spark.engine.base import Engine
+from mcent_spark.engine.flow import Copies, Flow
+from mcent_spark.engine.messages import Inbox, Message, summary
 from mcent_spark.evaluation.noise import figure
 from mcent_spark.evaluation.ranked import Ranked, monotonicity, pairs_within, tau_b
 from mcent_spark.kernels.arrays import groups
-from mcent_spark.runtime.flow import Copies, Flow
-from mcent_spark.runtime.parcels import Inbox, Parcel, note
-from mcent_spark.runtime.workspace import Workspace
 
 SCORES = "scores"
 _BYTES_PER_CELL = 48
@@ -35,9 +35,9 @@ Pair = tuple[int, int]
 
 @dataclass(frozen=True)
 class ScoreBlocks:
-    """`SCORES` parcels under `keys` keys, each with a matrix `scores` of some of the rows."""
+    """`SCORES` messages under `keys` keys, each with a matrix `scores` of some of the rows."""
 
-    workspace: Workspace
+    engine: Engine
     flow: Flow
     keys: int
     rows: int
@@ -57,7 +57,7 @@ class Agreement:
 
 
 def agreement(scores: ScoreBlocks, pairs: Sequence[Pair]) -> Agreement:
-    room = scores.workspace.sizing.task_bytes // _BYTES_PER_CELL
+    room = scores.engine.sizing.task_bytes // _BYTES_PER_CELL
     if scores.rows * scores.columns <= room:
         counts = _count_whole(scores, pairs)
     else:
@@ -88,59 +88,61 @@ def tau_matrix(
     return matrix, {names[x]: found.monotonicity[x] for x in places}
 
 
-def _counted(pair: int, surplus: int, first_tied: int, second_tied: int) -> Parcel:
-    return note(pair=pair, counts=np.array([[surplus, first_tied, second_tied]], np.int64))
+def _counted(pair: int, surplus: int, first_tied: int, second_tied: int) -> Message:
+    return summary(pair=pair, counts=np.array([[surplus, first_tied, second_tied]], np.int64))
 
 
-def _added_up(workspace: Workspace, flow: Flow, pairs: int) -> np.ndarray:
-    noted = workspace.save("tau", flow).noted
+def _added_up(engine: Engine, flow: Flow, pairs: int) -> np.ndarray:
+    noted = engine.save("tau", flow).summary
     counts = np.zeros((pairs, 3), np.int64)
     np.add.at(counts, noted["pair"], noted["counts"])
     return counts
 
 
 def _count_whole(scores: ScoreBlocks, pairs: Sequence[Pair]) -> np.ndarray:
-    sizing = scores.workspace.sizing
+    sizing = scores.engine.sizing
     tasks = min(len(pairs), sizing.cores, 1 + len(pairs) * scores.rows // sizing.task_arcs)
 
-    def count(task: int, inbox: Inbox) -> Iterator[Parcel]:
+    def count(task: int, inbox: Inbox) -> Iterator[Message]:
         matrix = inbox.all(SCORES)[SCORES]
         ranked = functools.cache(lambda column: Ranked(matrix[:, column].copy()))
         for place in range(task, len(pairs), tasks):
             x, y = map(ranked, pairs[place])
             yield _counted(place, x.concordance(y), x.tied_pairs, y.tied_pairs)
 
-    return _added_up(scores.workspace, Copies(scores.flow, tasks).join(count, tasks), len(pairs))
+    return _added_up(
+        scores.engine, Copies(scores.flow, tasks).group_apply(count, tasks), len(pairs)
+    )
 
 
 def _block_tasks(scores: ScoreBlocks) -> int:
-    return scores.workspace.sizing.tasks(scores.keys, scores.rows * scores.columns)
+    return scores.engine.sizing.tasks(scores.keys, scores.rows * scores.columns)
 
 
 def _cuts(scores: ScoreBlocks, ranges: int) -> list[np.ndarray]:
     share = _SAMPLES_PER_RANGE * ranges / scores.rows
 
-    def draw(key: int, inbox: Inbox) -> Iterator[Parcel]:
+    def draw(key: int, inbox: Inbox) -> Iterator[Message]:
         random = np.random.default_rng(key)
         for block in inbox.each(SCORES):
-            yield note(drawn=block[SCORES][random.random(len(block[SCORES])) < share])
+            yield summary(drawn=block[SCORES][random.random(len(block[SCORES])) < share])
 
-    flow = scores.flow.join(draw, _block_tasks(scores), streamed=SCORES)
-    drawn = np.sort(scores.workspace.save("tau-ranges", flow).noted["drawn"], axis=0)
+    flow = scores.flow.group_apply(draw, _block_tasks(scores), streamed=SCORES)
+    drawn = np.sort(scores.engine.save("tau-ranges", flow).summary["drawn"], axis=0)
     return [np.unique(column[:: max(1, len(drawn) // ranges)]) for column in drawn.T]
 
 
 def _count_in_ranges(scores: ScoreBlocks, grid: _Grid) -> np.ndarray:
     pairs = len(grid.pairs)
-    dealt = scores.flow.join(grid.deal, _block_tasks(scores), streamed=SCORES)
-    tasks = scores.workspace.sizing.tasks(pairs * grid.width, 2 * pairs * scores.rows)
-    # Parcels for one pair come together, so that the driver gets one note for each.
-    counted = dealt.join(grid.count, tasks, streamed="cells")
-    summed = counted.join(_sum_counts, min(pairs, scores.workspace.sizing.cores))
-    return _added_up(scores.workspace, summed, pairs)
+    dealt = scores.flow.group_apply(grid.deal, _block_tasks(scores), streamed=SCORES)
+    tasks = scores.engine.sizing.tasks(pairs * grid.width, 2 * pairs * scores.rows)
+    # Messages for one pair come together, so that the driver gets one note for each.
+    counted = dealt.group_apply(grid.count, tasks, streamed="cells")
+    summed = counted.group_apply(_sum_counts, min(pairs, scores.engine.sizing.cores))
+    return _added_up(scores.engine, summed, pairs)
 
 
-def _sum_counts(pair: int, inbox: Inbox) -> Iterator[Parcel]:
+def _sum_counts(pair: int, inbox: Inbox) -> Iterator[Message]:
     yield _counted(pair, *inbox.all("counts")["counts"].sum(axis=0))
 
 
@@ -155,7 +157,7 @@ class _Grid:
     def width(self) -> int:
         return 2 * max(map(len, self.cuts)) + 1
 
-    def deal(self, _: int, inbox: Inbox) -> Iterator[Parcel]:
+    def deal(self, _: int, inbox: Inbox) -> Iterator[Message]:
         """A pair has a key for each even range of x and of y, and a last one for its table."""
         width = self.width
         for block in inbox.each(SCORES):
@@ -167,11 +169,11 @@ class _Grid:
                     for number, rows in groups(ranges[own], width):
                         if number % 2 == 0:
                             held = {"x": xs[rows], "y": columns[y][rows]}
-                            yield Parcel("rows", first + number + side, held)
+                            yield Message("rows", first + number + side, held)
                 cells, counts = np.unique(ranges[x] * width + ranges[y], return_counts=True)
-                yield Parcel("cells", first + width + 1, {"cells": cells, "counts": counts})
+                yield Message("cells", first + width + 1, {"cells": cells, "counts": counts})
 
-    def count(self, key: int, inbox: Inbox) -> Iterator[Parcel]:
+    def count(self, key: int, inbox: Inbox) -> Iterator[Message]:
         place, number = divmod(key, self.width + 2)
         if held := inbox.all("rows"):
             x, y = Ranked(held["x"]), Ranked(held["y"])
@@ -179,7 +181,7 @@ class _Grid:
             counts = (x.concordance(y), *tied)
         else:
             counts = self._count_table(inbox)
-        yield Parcel("counts", place, {"counts": np.array([counts], np.int64)})
+        yield Message("counts", place, {"counts": np.array([counts], np.int64)})
 
     def _ranges(self, column: int, values: np.ndarray) -> np.ndarray:
         cuts = self.cuts[column]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from mcent_spark.engine.messages import Arrays, Message
 from mcent_spark.evaluation.agreement import SCORES, ScoreBlocks, tau_matrix
 from mcent_spark.evaluation.findings import Findings, Measure, Verdict
 from mcent_spark.evaluation.leaders import find_leaders
@@ -18,21 +19,20 @@ from mcent_spark.measures.catalog import TITLES
 from mcent_spark.measures.facts import Facts
 from mcent_spark.measures.own_scores import OwnScores
 from mcent_spark.measures.panel import Panel, Scoreboard, score_panel
-from mcent_spark.runtime.parcels import Arrays, Parcel
 
 
 def compare_measures(
     facts: Facts, panel: Panel, plan: Plan, own: OwnScores | None = None
 ) -> tuple[Scoreboard, Findings]:
-    graph, workspace = facts.graph, facts.graph.workspace
-    progress, as_published = workspace.progress, panel.recipe.as_published
+    graph, engine = facts.graph, facts.graph.engine
+    progress, as_published = engine.progress, panel.recipe.as_published
     board = score_panel(facts, panel, own)
     network = describe_network(facts)
     steps = removal_steps(graph.vertices, plan.remove)
     with progress.stage("agreement"):
         tau, monotonicity = tau_matrix(_score_blocks(graph, board), board.names)
         depth = max(steps[-1], deciding_depth(max(PERSISTENCES)))
-        leaders = find_leaders(workspace, board, depth, plan.top)
+        leaders = find_leaders(engine, board, depth, plan.top)
     rankings = {name: best.vertices for name, best in leaders.items()}
     verdict: Verdict = {"spreading": [], "spreading_overall": None, "removal": None}
     spreading = sweep = removal = None
@@ -64,11 +64,11 @@ def compare_measures(
 def _score_blocks(graph: SimpleGraph, board: Scoreboard) -> ScoreBlocks:
     read = board.reader()
 
-    def block(owner: int, values: Arrays) -> Iterator[Parcel]:
-        yield Parcel(SCORES, owner, {SCORES: read(values)})
+    def block(owner: int, values: Arrays) -> Iterator[Message]:
+        yield Message(SCORES, owner, {SCORES: read(values)})
 
     flow = graph.each_owner(board.parts[VALUES], block)
-    return ScoreBlocks(graph.workspace, flow, len(graph.layout), graph.vertices, len(board.names))
+    return ScoreBlocks(graph.engine, flow, len(graph.layout), graph.vertices, len(board.names))
 
 
 def _described(board: Scoreboard, name: str) -> Measure:

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mcent_spark.algorithms.search.running import run_search
+from mcent_spark.algorithms.search.wave import Wave
+from mcent_spark.engine.messages import Arrays, Message, summary
 from mcent_spark.evaluation.noise import Sampled
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.kernels.searching import QUARTERS, WORD_BITS, quarter_counts
-from mcent_spark.measures.search.running import run_search
-from mcent_spark.measures.search.wave import Wave
-from mcent_spark.runtime.parcels import Arrays, Parcel, note
 
 _GROUPS = 32
 _GROUP_RUN = WORD_BITS // QUARTERS
@@ -48,8 +48,8 @@ def efficiencies(
     sources = min(vertices, -(-int(sources) // _FEWEST_SOURCES) * _FEWEST_SOURCES)
     search = _Distances([np.zeros(0, np.int64), *deletions], sources)
     saved = run_search(graph, search)
-    graph.workspace.free(saved)
-    closeness = saved.noted["closeness"].sum(axis=0)
+    graph.engine.free(saved)
+    closeness = saved.summary["closeness"].sum(axis=0)
     drawn = _group_sizes(np.arange(sources))
     pairs = np.array(
         [
@@ -121,5 +121,5 @@ class _Closeness:
             cells = (deletions, (QUARTERS * places + np.arange(QUARTERS)) % _GROUPS)
             np.add.at(self.totals, cells, quarter_counts(bits)[: len(words)] / distance)
 
-    def parcels(self) -> Iterator[Parcel]:
-        yield note(closeness=self.totals[None])
+    def messages(self) -> Iterator[Message]:
+        yield summary(closeness=self.totals[None])

@@ -7,21 +7,21 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 import pyarrow as pa
 
+from mcent_spark.engine.base import Engine
+from mcent_spark.engine.flow import Scan
+from mcent_spark.engine.messages import Message, summary
 from mcent_spark.errors import InputError
 from mcent_spark.evaluation.agreement import SCORES, ScoreBlocks
 from mcent_spark.evaluation.leaders import best_rows
 from mcent_spark.kernels.arrays import as_numpy
 from mcent_spark.measures.own_scores import OwnScores, refuse_unusable, unusable
-from mcent_spark.runtime.flow import Packed
-from mcent_spark.runtime.parcels import Parcel, note
-from mcent_spark.runtime.workspace import Workspace
 
 _NO_ROWS = "The scores have no rows. Check the input or its filter."
 
 
-def frame_blocks(workspace: Workspace, own: OwnScores) -> ScoreBlocks:
+def frame_blocks(engine: Engine, own: OwnScores) -> ScoreBlocks:
     """Reads the frame once."""
-    block_rows = max(1, workspace.sizing.task_arcs // len(own.names))
+    block_rows = max(1, engine.sizing.task_arcs // len(own.names))
 
     def blocks(batches: Iterator[pa.RecordBatch]) -> Iterator[np.ndarray]:
         held: list[np.ndarray] = []
@@ -33,19 +33,19 @@ def frame_blocks(workspace: Workspace, own: OwnScores) -> ScoreBlocks:
         if held:
             yield np.concatenate(held)
 
-    def pack(partition: int, batches: Iterator[pa.RecordBatch]) -> Iterator[Parcel]:
+    def pack(partition: int, batches: Iterator[pa.RecordBatch]) -> Iterator[Message]:
         for number, block in enumerate(blocks(batches)):
-            yield Parcel(SCORES, partition + number, {SCORES: block})
+            yield Message(SCORES, partition + number, {SCORES: block})
             gaps = (~np.isfinite(block)).sum(axis=0)
-            yield note(key=partition + number, rows=len(block), gaps=gaps[None])
+            yield summary(key=partition + number, rows=len(block), gaps=gaps[None])
 
-    saved = workspace.save("scores", Packed(lambda: own.frame, pack), [SCORES])
+    saved = engine.save("scores", Scan(lambda: own.frame, pack), [SCORES])
     if not saved.total("rows"):
         raise InputError(_NO_ROWS)
-    for name, gaps in zip(own.names, saved.noted["gaps"].sum(axis=0).tolist(), strict=True):
+    for name, gaps in zip(own.names, saved.summary["gaps"].sum(axis=0).tolist(), strict=True):
         refuse_unusable(name, gaps)
-    keys = int(saved.noted["key"].max()) + 1
-    return ScoreBlocks(workspace, saved[SCORES], keys, saved.total("rows"), len(own.names))
+    keys = int(saved.summary["key"].max()) + 1
+    return ScoreBlocks(engine, saved[SCORES], keys, saved.total("rows"), len(own.names))
 
 
 def frame_rankings(own: OwnScores, depth: int) -> dict[str, list[Hashable]]:

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from mcent_spark.engine.base import Engine
 from mcent_spark.evaluation.findings import TopVertex
 from mcent_spark.measures.listing import LONGEST_TEXT, highest, plain_value
 from mcent_spark.measures.panel import Scoreboard
-from mcent_spark.runtime.workspace import Workspace
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -36,9 +36,7 @@ def best_rows(frame: DataFrame, keys: Sequence[str], depth: int, *kept: str) -> 
     return lists
 
 
-def find_leaders(
-    workspace: Workspace, board: Scoreboard, depth: int, listed: int
-) -> dict[str, Leaders]:
+def find_leaders(engine: Engine, board: Scoreboard, depth: int, listed: int) -> dict[str, Leaders]:
     """The numbers of each measure's top `depth` vertices, and the details of the first `listed`."""
 
     def collect() -> list[tuple[list[int], list[TopVertex]]]:
@@ -50,7 +48,7 @@ def find_leaders(
             for rows in best_rows(frame, board.keys, max(depth, listed), *kept)
         ]
 
-    found = zip(board.names, workspace.remember("leaders", collect), strict=True)
+    found = zip(board.names, engine.remember("leaders", collect), strict=True)
     return {name: Leaders(np.array(best, np.int64), details) for name, (best, details) in found}
 
 

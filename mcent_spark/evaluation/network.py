@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from mcent_spark.engine.messages import Arrays, Message, summary
 from mcent_spark.evaluation.findings import Network
 from mcent_spark.measures.facts import Facts
-from mcent_spark.runtime.parcels import Arrays, Parcel, note
 
 
 def describe_network(facts: Facts) -> Network:
     graph = facts.graph
 
-    def greatest(_: int, values: Arrays) -> Iterator[Parcel]:
-        yield note(degree=values["degree"].max(), coreness=values["coreness"].max())
+    def greatest(_: int, values: Arrays) -> Iterator[Message]:
+        yield summary(degree=values["degree"].max(), coreness=values["coreness"].max())
 
     flow = graph.each_owner(graph.degrees + facts.cores.values, greatest)
-    noted = graph.workspace.save("greatest", flow).noted
+    noted = graph.engine.save("greatest", flow).summary
     return {
         "vertices": graph.vertices,
         "edges": graph.edges,

@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from mcent_spark.engine.flow import Flow
+from mcent_spark.engine.messages import Arrays, Inbox, Message, summary
 from mcent_spark.evaluation.agreement import SCORES, ScoreBlocks, agreement
 from mcent_spark.evaluation.noise import Sampled
 from mcent_spark.evaluation.ranked import Ranked
 from mcent_spark.graph.simple import SimpleGraph
-from mcent_spark.runtime.flow import Flow
-from mcent_spark.runtime.parcels import Arrays, Inbox, Parcel, note
 from mcent_spark.spreading.batches import pieces
 from mcent_spark.spreading.outbreaks import betas_at_once, simulate_outbreaks
 from mcent_spark.spreading.process import Process
@@ -50,35 +50,35 @@ def _batch(
     read: Callable[[Arrays], np.ndarray],
     columns: int,
 ) -> tuple[np.ndarray, np.ndarray]:
-    workspace, layout, levels = graph.workspace, graph.layout, len(process.betas)
+    engine, layout, levels = graph.engine, graph.layout, len(process.betas)
     outbreaks = simulate_outbreaks(graph, process, groups=_GROUPS)
     tally = outbreaks.tally
 
-    def deal(owner: int, summed: Arrays) -> Iterator[Parcel]:
+    def deal(owner: int, summed: Arrays) -> Iterator[Message]:
         for first in range(0, layout.size(owner), _BLOCK_ROWS):
             some = {name: column[first : first + _BLOCK_ROWS] for name, column in summed.items()}
             scores, totals = read(some), tally.totals(some)
-            yield Parcel(SCORES, owner, {SCORES: np.hstack([scores, totals.sum(axis=1)])})
+            yield Message(SCORES, owner, {SCORES: np.hstack([scores, totals.sum(axis=1)])})
             # Vertex numbers are in hash order, so the first are a random sample.
             if (drawn := _NOISE_VERTICES - layout.starts[owner] - first) > 0:
                 for level in range(levels):
                     sample = {SCORES: scores[:drawn], "totals": totals[:drawn, :, level]}
-                    yield Parcel("sample", level, sample)
+                    yield Message("sample", level, sample)
 
-    dealt = workspace.save(
+    dealt = engine.save(
         "truth", graph.each_owner(values + outbreaks.values, deal), [SCORES, "sample"]
     )
-    blocks = ScoreBlocks(workspace, dealt[SCORES], len(layout), graph.vertices, columns + levels)
+    blocks = ScoreBlocks(engine, dealt[SCORES], len(layout), graph.vertices, columns + levels)
     pairs = list(itertools.product(range(columns, columns + levels), range(columns)))
     tau = agreement(blocks, pairs).tau
-    tasks = min(levels, workspace.sizing.cores)
-    noise = workspace.save("tau-noise", dealt["sample"].join(_leave_groups_out, tasks))
-    workspace.free(outbreaks.saved, dealt)
-    return np.reshape([tau[pair] for pair in pairs], (levels, columns)), noise.noted["left_out"]
+    tasks = min(levels, engine.sizing.cores)
+    noise = engine.save("tau-noise", dealt["sample"].group_apply(_leave_groups_out, tasks))
+    engine.free(outbreaks.saved, dealt)
+    return np.reshape([tau[pair] for pair in pairs], (levels, columns)), noise.summary["left_out"]
 
 
-def _leave_groups_out(_: int, inbox: Inbox) -> Iterator[Parcel]:
+def _leave_groups_out(_: int, inbox: Inbox) -> Iterator[Message]:
     sample = inbox.all("sample")
     truths = [Ranked(rest) for rest in sample["totals"].sum(axis=1) - sample["totals"].T]
     scores = map(Ranked, sample[SCORES].T)
-    yield note(left_out=[[[score.tau(truth) for truth in truths] for score in scores]])
+    yield summary(left_out=[[[score.tau(truth) for truth in truths] for score in scores]])

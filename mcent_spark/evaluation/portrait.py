@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mcent_spark.engine.messages import Message, summary
 from mcent_spark.graph.shard import Shard
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.measures.listing import highest, plain_value
-from mcent_spark.runtime.parcels import Parcel, note
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -50,7 +50,7 @@ def neighbourhood(graph: SimpleGraph, top: Sequence[int]) -> list[list[int]]:
     """
     chosen = np.array(top[:DRAWN_VERTICES], np.int64)
 
-    def sample(shard: Shard) -> Iterator[Parcel]:
+    def sample(shard: Shard) -> Iterator[Message]:
         for row in (
             chosen[(chosen >= shard.start) & (chosen < shard.start + len(shard))] - shard.start
         ):
@@ -58,9 +58,9 @@ def neighbourhood(graph: SimpleGraph, top: Sequence[int]) -> list[list[int]]:
             is_top = np.isin(heads, chosen)
             others = heads[~is_top][: DRAWN_NEIGHBOURS * (shard.number == shard.owner)]
             drawn = np.concatenate([heads[is_top], others])
-            yield note(tail=np.full(len(drawn), shard.start + row), head=drawn)
+            yield summary(tail=np.full(len(drawn), shard.start + row), head=drawn)
 
-    found = graph.workspace.save("neighbourhood", graph.each_shard(sample, chosen.tolist())).noted
+    found = graph.engine.save("neighbourhood", graph.each_shard(sample, chosen.tolist())).summary
     places = {vertex: place for place, vertex in enumerate(chosen.tolist())}
     pairs = sorted(zip(found["tail"].tolist(), found["head"].tolist(), strict=True))
     edges = {tuple(sorted(places.setdefault(end, len(places)) for end in pair)) for pair in pairs}

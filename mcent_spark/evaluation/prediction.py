@@ -8,20 +8,20 @@ from functools import partial
 
 import numpy as np
 
+from mcent_spark.algorithms.components import largest_component
+from mcent_spark.algorithms.spectrum.eigen import find_spectrum
+from mcent_spark.engine.base import Saved
+from mcent_spark.engine.flow import Flow
+from mcent_spark.engine.messages import Arrays, Message, summary
 from mcent_spark.evaluation.findings import MuSweep, Spreading, Winner
 from mcent_spark.evaluation.noise import Sampled, figure
 from mcent_spark.evaluation.outbreak_tau import outbreak_tau
-from mcent_spark.graph.components import largest_component
 from mcent_spark.graph.shard import VALUES, send_values
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.kernels.arrays import offsets_of
-from mcent_spark.measures.eigen import find_spectrum
 from mcent_spark.measures.facts import Facts
 from mcent_spark.measures.pagerank import pagerank_columns
 from mcent_spark.measures.panel import VARIATION, Panel, Scoreboard, mixed
-from mcent_spark.runtime.flow import Flow
-from mcent_spark.runtime.parcels import Arrays, Parcel, note
-from mcent_spark.runtime.workspace import Saved
 from mcent_spark.spreading.cost import expense_warning
 from mcent_spark.spreading.process import Process
 from mcent_spark.spreading.request import choose_betas
@@ -39,19 +39,19 @@ class Prediction:
 
 def predict_spreading(facts: Facts, panel: Panel, board: Scoreboard, trials: int) -> Prediction:
     """The threshold is that of the whole graph, as in the paper. The graph must have an edge."""
-    workspace, spectrum, components = facts.graph.workspace, facts.spectrum(), facts.components
+    engine, spectrum, components = facts.graph.engine, facts.spectrum(), facts.components
     assert spectrum.threshold is not None
-    betas = choose_betas(None, spectrum.threshold, workspace.progress.warn)
+    betas = choose_betas(None, spectrum.threshold, engine.progress.warn)
     process = Process(betas, int(trials), seed=int(panel.seed))
     mus = MUS if "m_centrality" in board.mus else ()
-    with workspace.progress.stage("spreading"):
+    with engine.progress.stage("spreading"):
         component = largest_component(facts.graph, components)
         if warning := expense_warning(component, spectrum, process, component.vertices):
-            workspace.progress.warn(warning)
+            engine.progress.warn(warning)
         values, steps = _on_component(facts, panel, board, component)
         read = partial(_with_sweep, board.reader(), mus)
         tau = outbreak_tau(component, process, values, read, len(board.names) + len(mus))
-        workspace.free(*steps)
+        engine.free(*steps)
     measures = tau[:, : len(board.names)]
     spreading: Spreading = {
         "betas": list(betas),
@@ -97,31 +97,31 @@ def _on_component(
     graph, layout, label = facts.graph, component.layout, facts.components.largest_label
     values = board.parts[VALUES] + facts.components.values
 
-    def survey(owner: int, columns: Arrays) -> Iterator[Parcel]:
+    def survey(owner: int, columns: Arrays) -> Iterator[Message]:
         inside = columns["component"] == label
         walked = "ppr" in columns and columns["ppr"][inside].any()
-        yield note(owner=owner, vertices=inside.sum(), walked=walked)
+        yield summary(owner=owner, vertices=inside.sum(), walked=walked)
 
-    def renumber(owner: int, columns: Arrays) -> Iterator[Parcel]:
+    def renumber(owner: int, columns: Arrays) -> Iterator[Message]:
         inside = np.flatnonzero(columns["component"] == label)
         # The component brings its own degrees, which are the same, and would be added to these.
         kept = {name: column[inside] for name, column in columns.items() if name != "degree"}
         return send_values(layout, starts[owner] + np.arange(len(inside)), **kept)
 
-    surveyed = graph.workspace.save("members", graph.each_owner(values, survey))
+    surveyed = graph.engine.save("members", graph.each_owner(values, survey))
     sizes = np.zeros(len(graph.layout), np.int64)
-    sizes[surveyed.noted["owner"]] = surveyed.noted["vertices"]
+    sizes[surveyed.summary["owner"]] = surveyed.summary["vertices"]
     starts = offsets_of(sizes)
     inside = graph.each_owner(values, renumber)
     steps = [] if component is graph else [component.saved]
     if "ppr" in panel.measures and not surveyed.total("walked"):
-        graph.workspace.progress.warn(
+        graph.engine.progress.warn(
             "ppr is 0 throughout the largest component, since another has a higher eigenvalue; "
             "to predict spreading, it was computed again on the largest alone"
         )
         spectrum = find_spectrum(component, vector=True)
         columns, saved = pagerank_columns(component, spectrum, panel.recipe.as_published)
         finish = columns.finish
-        inside += component.each_owner(saved[VALUES], lambda o, v: [Parcel(VALUES, o, finish(v))])
+        inside += component.each_owner(saved[VALUES], lambda o, v: [Message(VALUES, o, finish(v))])
         steps.append(saved)
     return inside, steps

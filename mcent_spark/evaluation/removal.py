@@ -6,9 +6,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from mcent_spark.algorithms.components import components_without
 from mcent_spark.evaluation.efficiency import efficiencies
 from mcent_spark.evaluation.findings import Damage, Removal, Winner
-from mcent_spark.graph.components import components_without
 from mcent_spark.graph.simple import SimpleGraph
 
 _STEPS = 5

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mcent_spark.engine.messages import Arrays, Inbox, Message, concatenate, summary
 from mcent_spark.graph import ids as id_arrays
 from mcent_spark.graph.layout import Layout
 from mcent_spark.graph.shard import VALUES
 from mcent_spark.graph.weights import to_units
 from mcent_spark.kernels.arrays import groups, run_starts, run_sums, runs, sorted_distinct
-from mcent_spark.runtime.parcels import Arrays, Inbox, Parcel, concatenate, note
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class AdjacencyBuilder:
     decimals: int | None
     held_arcs: int
 
-    def route(self, key: int, inbox: Inbox) -> Iterator[Parcel]:
+    def route(self, key: int, inbox: Inbox) -> Iterator[Message]:
         """Chunks and buckets share one stage; a key may stand for either, or for both."""
         if inbox.has("bucket_ids"):
             yield from self._route_ids(key, inbox.all("bucket_ids"))
@@ -41,13 +41,13 @@ class AdjacencyBuilder:
             vertex[inbox.all("order")["order"]] = starts + places["place"]
             yield from self._route_arcs(inbox.all("records"), vertex)
 
-    def _route_ids(self, bucket: int, arrays: Arrays) -> Iterator[Parcel]:
+    def _route_ids(self, bucket: int, arrays: Arrays) -> Iterator[Message]:
         ids = id_arrays.from_arrays(arrays)
         vertices = self.bucket_starts[bucket] + np.arange(len(ids))
         for owner, run in runs(self.layout.owned_runs(vertices)):
-            yield Parcel("ids", owner, id_arrays.to_arrays(ids[run]))
+            yield Message("ids", owner, id_arrays.to_arrays(ids[run]))
 
-    def _route_arcs(self, records: Arrays, vertex: np.ndarray) -> Iterator[Parcel]:
+    def _route_arcs(self, records: Arrays, vertex: np.ndarray) -> Iterator[Message]:
         layout = self.layout
         tails, heads = records["src"], records["dst"]
         if self.both_ways:
@@ -65,12 +65,12 @@ class AdjacencyBuilder:
             arcs = {"row": row[tails[chosen]], "head": vertex[heads[chosen]]}
             if units is not None:
                 arcs["weights"] = units[chosen % len(units)]
-            yield Parcel("arcs", key, arcs)
+            yield Message("arcs", key, arcs)
 
-    def merge(self, shard: int, inbox: Inbox) -> Iterator[Parcel]:
+    def merge(self, shard: int, inbox: Inbox) -> Iterator[Message]:
         layout = self.layout
         if inbox.has("ids"):
-            yield Parcel("ids", shard, inbox.all("ids"))
+            yield Message("ids", shard, inbox.all("ids"))
         head_bits = layout.vertices.bit_length()
         merged = self._distinct_arcs(inbox, head_bits)
         pairs = merged.pop("pair")
@@ -81,12 +81,12 @@ class AdjacencyBuilder:
         if "weights" in merged:
             degrees["strength"] = run_sums(merged["weights"], offsets)
         adjacency = {"counts": degrees["degree"], "arcs": arcs, "neighbours": neighbours}
-        yield Parcel("adjacency", shard, adjacency | merged)
-        yield Parcel(VALUES, layout.owner(shard), degrees)
+        yield Message("adjacency", shard, adjacency | merged)
+        yield Message(VALUES, layout.owner(shard), degrees)
         for owner, run in runs(layout.owned_runs(neighbours)):
             rows = (neighbours[run] - layout.starts[owner]).astype(np.int32)
-            yield Parcel("requests", owner, {"shard": np.array([shard]), "rows": rows})
-        yield note(arcs=len(arcs))
+            yield Message("requests", owner, {"shard": np.array([shard]), "rows": rows})
+        yield summary(arcs=len(arcs))
 
     def _distinct_arcs(self, inbox: Inbox, head_bits: int) -> Arrays:
         """Sorted (row, head) pairs, each in one integer. Many repeats never pile up."""

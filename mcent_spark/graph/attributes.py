@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from mcent_spark.engine.base import Table
 from mcent_spark.errors import InputError
 from mcent_spark.graph.simple import SimpleGraph
-from mcent_spark.runtime.workspace import Table
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -19,7 +19,7 @@ def merged_attributes(graph: SimpleGraph, listed: Table, columns: list[str]) -> 
     names = [name for name in ("label", "position") if name in columns]
     if not names:
         return None
-    workspace = graph.workspace
+    engine = graph.engine
 
     def merge() -> DataFrame:
         typed = listed.frame.selectExpr(f"cast(id AS {graph.id_type}) AS id", *names)
@@ -30,8 +30,8 @@ def merged_attributes(graph: SimpleGraph, listed: Table, columns: list[str]) -> 
         return [str(row.id) for row in merged.frame.where("conflicting").limit(1).collect()]
 
     differs = " OR ".join(f"min({name}) != max({name})" for name in names)
-    merged = workspace.table("attributes", merge)
-    for vertex in workspace.remember("conflicts", first_conflict):
+    merged = engine.table("attributes", merge)
+    for vertex in engine.remember("conflicts", first_conflict):
         raise InputError(
             f"The vertex {vertex!r} is listed more than once, with a different "
             f"{' or '.join(names)}. Keep one row for each id."

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mcent_spark.engine.base import Engine, Saved
+from mcent_spark.engine.flow import Flow, Keys, Scan
 from mcent_spark.errors import InputError
 from mcent_spark.graph.adjacency import AdjacencyBuilder
 from mcent_spark.graph.attributes import merged_attributes
@@ -19,8 +21,6 @@ from mcent_spark.graph.shard import VALUES
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.graph.weights import check_weights, choose_decimals
 from mcent_spark.kernels.arrays import offsets_of
-from mcent_spark.runtime.flow import Flow, Keys, Packed
-from mcent_spark.runtime.workspace import Saved, Workspace
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -34,9 +34,7 @@ def check_direction(direction: object) -> None:
         raise InputError(f"The direction must be 'out' or 'in', or left out, not {direction!r}.")
 
 
-def simple_graph(
-    workspace: Workspace, records: EdgeRecords, direction: str | None = None
-) -> SimpleGraph:
+def simple_graph(engine: Engine, records: EdgeRecords, direction: str | None = None) -> SimpleGraph:
     """Read each of the records' DataFrames once. Edges with a `weight` give a weighted graph."""
     check_direction(direction)
     id_type = common_id_type(records)
@@ -46,21 +44,19 @@ def simple_graph(
     if "weight" in records.edges.columns:
         columns.append("cast(weight AS double) AS weight")
     both_ways = direction is None or records.undirected
-    encoder = chunk_encoder(workspace, both_ways, records.ids_from_text)
-    with workspace.progress.stage("simple graph"):
-        chunks: Flow = Packed(lambda: records.edges.selectExpr(*columns), encoder)
+    encoder = chunk_encoder(engine, both_ways, records.ids_from_text)
+    with engine.progress.stage("simple graph"):
+        chunks: Flow = Scan(lambda: records.edges.selectExpr(*columns), encoder)
         if (vertices := records.vertices) is not None:
-            listed = workspace.table("vertices", lambda: vertices)
-            chunks += Packed(
-                lambda: listed.frame.selectExpr(f"cast(id AS {carrier}) AS id"), encoder
-            )
-        graph = from_chunks(workspace, chunks, direction, both_ways, records.edges)
+            listed = engine.table("vertices", lambda: vertices)
+            chunks += Scan(lambda: listed.frame.selectExpr(f"cast(id AS {carrier}) AS id"), encoder)
+        graph = from_chunks(engine, chunks, direction, both_ways, records.edges)
         if not records.ids_from_text or id_type != "string":
             graph = replace(graph, id_type=id_type)
         if vertices is not None:
             graph = replace(graph, attributes=merged_attributes(graph, listed, vertices.columns))
-            workspace.free(listed)
-        workspace.progress.say(
+            engine.free(listed)
+        engine.progress.say(
             f"{graph.vertices:,} vertices, {graph.edges:,} edges "
             f"({graph.cleaning['self_loops']:,} self-loops dropped, "
             f"{graph.cleaning['repeats']:,} repeats merged)",
@@ -70,21 +66,21 @@ def simple_graph(
     return graph
 
 
-def chunk_encoder(workspace: Workspace, both_ways: bool, ids_from_text: bool) -> ChunkEncoder:
-    sizing = workspace.sizing
+def chunk_encoder(engine: Engine, both_ways: bool, ids_from_text: bool) -> ChunkEncoder:
+    sizing = engine.sizing
     return ChunkEncoder(min(sizing.block_edges, 2 * sizing.task_arcs), both_ways, ids_from_text)
 
 
 def from_chunks(
-    workspace: Workspace,
+    engine: Engine,
     chunks: Flow,
     direction: str | None,
     both_ways: bool,
     edges: DataFrame | None = None,
 ) -> SimpleGraph:
     """The steps after the input has been packed by a `ChunkEncoder`. Errors quote `edges`."""
-    sizing = workspace.sizing
-    encoded = workspace.save("chunks", chunks, ["records", "dictionary"])
+    sizing = engine.sizing
+    encoded = engine.save("chunks", chunks, ["records", "dictionary"])
     _check_records(encoded, edges)
     proper = encoded.total("records") - encoded.total("loops")
     arcs = proper * (2 if both_ways else 1)
@@ -95,9 +91,9 @@ def from_chunks(
         text_ids=encoded.total("text_chunks") > 0,
         grain=max(1, shard_arcs // _GRAINS_PER_SHARD),
     )
-    numbered = _number(workspace, encoded, numbering, entries)
+    numbered = _number(engine, encoded, numbering, entries)
 
-    found = numbered.noted
+    found = numbered.summary
     bucket_sizes = np.zeros(numbering.buckets, np.int64)
     bucket_sizes[found["bucket"]] = found["vertices"]
     even_share = sizing.shard_arcs(numbered.total("grain_load"))
@@ -106,30 +102,32 @@ def from_chunks(
         found["grain_vertices"], found["grain_load"], most_arcs, sizing.block_edges
     )
     decimals = None
-    if "decimals" in encoded.noted:
-        decimals = choose_decimals(encoded.noted, found["strongest"].max(), workspace.progress)
+    if "decimals" in encoded.summary:
+        decimals = choose_decimals(encoded.summary, found["strongest"].max(), engine.progress)
     builder = AdjacencyBuilder(layout, offsets_of(bucket_sizes), both_ways, decimals, most_arcs)
     located = encoded["records"] + numbered["order"] + numbered["places"] + numbered["bucket_ids"]
     senders = max(encoded.total("chunks"), numbering.buckets)
-    routed = located.join(builder.route, sizing.tasks(senders, arcs + entries))
+    routed = located.group_apply(builder.route, sizing.tasks(senders, arcs + entries))
     tasks = sizing.tasks(len(layout), arcs + layout.vertices)
-    merged = (routed + Keys(len(layout))).join(builder.merge, tasks, streamed="arcs")
-    saved = workspace.save("graph", merged, ["adjacency", "requests", "ids", VALUES])
-    workspace.free(encoded, numbered)
+    merged = (routed + Keys(len(layout))).group_apply(builder.merge, tasks, streamed="arcs")
+    saved = engine.save("graph", merged, ["adjacency", "requests", "ids", VALUES])
+    engine.free(encoded, numbered)
     cleaning = {
         "records": encoded.total("records"),
         "self_loops": encoded.total("loops"),
         "repeats": proper - saved.total("arcs") // (2 if both_ways else 1),
     }
     id_type = "string" if numbering.text_ids else "bigint"
-    return SimpleGraph(workspace, layout, saved, id_type, direction, decimals, None, cleaning)
+    return SimpleGraph(engine, layout, saved, id_type, direction, decimals, None, cleaning)
 
 
-def _number(workspace: Workspace, encoded: Saved, numbering: Numbering, entries: int) -> Saved:
-    tasks = workspace.sizing.tasks
-    asked = encoded["dictionary"].join(numbering.ask, tasks(encoded.total("chunks"), entries))
-    answered = asked.join(numbering.answer, tasks(numbering.buckets, entries))
-    return workspace.save("numbers", answered, ["order", "places", "bucket_ids"])
+def _number(engine: Engine, encoded: Saved, numbering: Numbering, entries: int) -> Saved:
+    tasks = engine.sizing.tasks
+    asked = encoded["dictionary"].group_apply(
+        numbering.ask, tasks(encoded.total("chunks"), entries)
+    )
+    answered = asked.group_apply(numbering.answer, tasks(numbering.buckets, entries))
+    return engine.save("numbers", answered, ["order", "places", "bucket_ids"])
 
 
 def _check_records(encoded: Saved, edges: DataFrame | None) -> None:
@@ -142,5 +140,5 @@ def _check_records(encoded: Saved, edges: DataFrame | None) -> None:
         )
     if not encoded.total("entries"):
         raise InputError("The input has no edges and no vertices. Check the path or the filter.")
-    if "decimals" in encoded.noted:
-        check_weights(encoded.noted, edges)
+    if "decimals" in encoded.summary:
+        check_weights(encoded.summary, edges)

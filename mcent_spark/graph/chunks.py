@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
+from mcent_spark.engine.messages import Message, summary
 from mcent_spark.graph import ids as id_arrays
 from mcent_spark.graph.weights import survey_weights
 from mcent_spark.kernels.arrays import as_numpy
-from mcent_spark.runtime.parcels import Parcel, note
 
 # Long ids count as this many bytes an edge, so that a chunk of URLs is no larger than others.
 BYTES_PER_EDGE = 48
@@ -28,13 +28,13 @@ class ChunkEncoder:
     both_ways: bool
     ids_from_text: bool
 
-    def __call__(self, partition: int, batches: Iterator[pa.RecordBatch]) -> Iterator[Parcel]:
+    def __call__(self, partition: int, batches: Iterator[pa.RecordBatch]) -> Iterator[Message]:
         for number, chunk in enumerate(self._chunks(batches)):
             lists_vertices = chunk.column_names == ["id"]
             key = number * _KEY_STRIDE + partition + lists_vertices * _VERTEX_KEYS
             nulls = {name: chunk[name].null_count for name in chunk.column_names[:2]}
             if any(nulls.values()):
-                yield note(**{f"null_{name}": count for name, count in nulls.items()})
+                yield summary(**{f"null_{name}": count for name, count in nulls.items()})
             else:
                 yield from self._encode(key, chunk)
 
@@ -53,7 +53,7 @@ class ChunkEncoder:
         if held:
             yield pa.Table.from_batches(held)
 
-    def _encode(self, key: int, chunk: pa.Table) -> Iterator[Parcel]:
+    def _encode(self, key: int, chunk: pa.Table) -> Iterator[Message]:
         column = pa.chunked_array([c for ids in chunk.columns[:2] for c in ids.chunks])
         if not pa.types.is_integer(column.type):
             column = column.cast(pa.large_string())
@@ -76,10 +76,10 @@ class ChunkEncoder:
             tails = [records["src"], records["dst"]] if self.both_ways else [records["src"]]
             dictionary["load"] += sum(np.bincount(tail, minlength=len(ids)) for tail in tails)
             found |= {"records": len(src), "loops": len(src) - len(records["src"])}
-            yield Parcel("records", key, records)
+            yield Message("records", key, records)
         if "weight" in chunk.column_names:
             strengths = (np.bincount(tail, records["weight"], len(ids)) for tail in tails)
             dictionary["strength"] = sum(strengths, np.zeros(len(ids)))
-        yield Parcel("dictionary", key, dictionary)
+        yield Message("dictionary", key, dictionary)
         is_text = not pa.types.is_integer(ids.type)
-        yield note(chunks=1, entries=len(ids), id_bytes=ids.nbytes, text_chunks=is_text, **found)
+        yield summary(chunks=1, entries=len(ids), id_bytes=ids.nbytes, text_chunks=is_text, **found)

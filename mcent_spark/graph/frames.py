@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mcent_spark.graph.simple import SimpleGraph
-from mcent_spark.runtime.storage import has_jvm
+from mcent_spark.storage.files import has_jvm
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
@@ -42,7 +42,7 @@ def as_graphframe(graph: SimpleGraph, vertices: DataFrame) -> Any:
         edges = edges.join(named, end, "inner")
     weight = ["weight"] if graph.weighted else []
     edges = edges.selectExpr("src_id AS src", "dst_id AS dst", *weight)
-    if not graphframes_loaded(graph.workspace.spark):
+    if not graphframes_loaded(graph.engine.spark):
         return GraphTables(vertices, edges)
     from graphframes import GraphFrame
 

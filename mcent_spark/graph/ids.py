@@ -1,4 +1,4 @@
-"""Users' ids: which types are allowed, and how they travel in parcels."""
+"""Users' ids: which types are allowed, and how they travel in messages."""
 
 from __future__ import annotations
 
@@ -7,11 +7,11 @@ import re
 import numpy as np
 import pyarrow as pa
 
+from mcent_spark.engine.messages import Arrays
 from mcent_spark.errors import InputError
 from mcent_spark.graph.records import EdgeRecords
 from mcent_spark.kernels.arrays import as_numpy, offsets_of
 from mcent_spark.kernels.hashing import hash_integers, hash_texts
-from mcent_spark.runtime.parcels import Arrays
 
 INTEGER_TYPES = ("tinyint", "smallint", "int", "bigint")
 

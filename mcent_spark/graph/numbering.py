@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
+from mcent_spark.engine.messages import Inbox, Message, summary
 from mcent_spark.graph import ids as id_arrays
 from mcent_spark.kernels.arrays import as_numpy, group_order, inverse, offsets_of, run_starts, runs
-from mcent_spark.runtime.parcels import Inbox, Parcel, note
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Numbering:
     text_ids: bool
     grain: int
 
-    def ask(self, chunk: int, inbox: Inbox) -> Iterator[Parcel]:
+    def ask(self, chunk: int, inbox: Inbox) -> Iterator[Message]:
         """Send each id of a chunk's dictionary to the bucket of its hash."""
         dictionary = inbox.all("dictionary")
         ids = id_arrays.from_arrays(dictionary)
@@ -43,13 +43,13 @@ class Numbering:
         for key, run in runs(offsets):
             asker = {"chunk": np.array([chunk]), "count": np.array([run.stop - run.start])}
             entries = {"load": load[run], "strength": strength[run]}
-            yield Parcel("question", key, asker | entries | id_arrays.to_arrays(ids[run]))
-        yield Parcel("order", chunk, {"order": order})
+            yield Message("question", key, asker | entries | id_arrays.to_arrays(ids[run]))
+        yield Message("order", chunk, {"order": order})
 
-    def answer(self, bucket: int, inbox: Inbox) -> Iterator[Parcel]:
+    def answer(self, bucket: int, inbox: Inbox) -> Iterator[Message]:
         """Sort a bucket's distinct ids, and tell each chunk where its own came to stand."""
-        if inbox.has("order"):  # a chunk's own parcel, passing through on its way to storage
-            yield Parcel("order", bucket, inbox.all("order"))
+        if inbox.has("order"):  # a chunk's own message, passing through on its way to storage
+            yield Message("order", bucket, inbox.all("order"))
         if not (asked := inbox.all("question")):
             return
         encoded = id_arrays.from_arrays(asked).dictionary_encode()
@@ -57,14 +57,14 @@ class Numbering:
         places = inverse(order)[encoded.indices.to_numpy()]
         for asker, run in runs(offsets_of(asked["count"])):
             sender = {"bucket": np.array([bucket]), "count": asked["count"][asker : asker + 1]}
-            yield Parcel("places", int(asked["chunk"][asker]), sender | {"place": places[run]})
+            yield Message("places", int(asked["chunk"][asker]), sender | {"place": places[run]})
         ids = id_arrays.to_arrays(encoded.dictionary.take(order))
-        yield Parcel("bucket_ids", bucket, ids)
+        yield Message("bucket_ids", bucket, ids)
         load = np.maximum(np.bincount(places, asked["load"]).astype(np.int64), 1)
         if self.text_ids:
             load += ids["id_length"] // 24
         starts = self._grain_starts(load)
-        yield note(
+        yield summary(
             bucket=bucket,
             vertices=len(order),
             strongest=np.bincount(places, asked["strength"]).max(),

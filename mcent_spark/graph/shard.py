@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mcent_spark.engine.messages import Arrays, Message
 from mcent_spark.graph.layout import Layout
 from mcent_spark.kernels.arrays import groups, offsets_of
-from mcent_spark.runtime.parcels import Arrays, Parcel
 
 VALUES = "values"
 NO_WEIGHTS = np.zeros(0, np.int64)
@@ -60,24 +60,24 @@ class Shard:
         """The vertex that each arc reaches."""
         return self.neighbours[self.arcs]
 
-    def values(self, **columns: np.ndarray) -> Parcel:
+    def values(self, **columns: np.ndarray) -> Message:
         """A value for each row. Those from the pieces of a hub are added up."""
-        return Parcel(VALUES, self.owner, columns)
+        return Message(VALUES, self.owner, columns)
 
 
-def send_values(layout: Layout, vertices: np.ndarray, **columns: np.ndarray) -> Iterator[Parcel]:
+def send_values(layout: Layout, vertices: np.ndarray, **columns: np.ndarray) -> Iterator[Message]:
     """Values of any distinct vertices, addressed to their owners."""
     for owner, chosen in groups(layout.owners(vertices), len(layout)):
         rows = {"row": vertices[chosen] - layout.starts[owner]}
-        yield Parcel(VALUES, owner, rows | {name: c[chosen] for name, c in columns.items()})
+        yield Message(VALUES, owner, rows | {name: c[chosen] for name, c in columns.items()})
 
 
-def sum_values(parcels: Iterable[Arrays], size: int) -> Arrays:
+def sum_values(messages: Iterable[Arrays], size: int) -> Arrays:
     """The columns of a shard's vertices: the sum of all that was sent for each, or else 0."""
     columns: Arrays = {}
-    for parcel in parcels:
-        rows = parcel.pop("row", slice(None))
-        for name, array in parcel.items():
+    for message in messages:
+        rows = message.pop("row", slice(None))
+        for name, array in message.items():
             if name not in columns:
                 columns[name] = np.zeros((size, *array.shape[1:]), array.dtype)
             columns[name][rows] += array

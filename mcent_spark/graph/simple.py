@@ -1,6 +1,6 @@
 """The simple graph on scratch storage, and the joins that measures are made of.
 
-Values of vertices are flows of `VALUES` parcels (see `shard`). Flows with differently named
+Values of vertices are flows of `VALUES` messages (see `shard`). Flows with differently named
 columns combine with `+`, and columns of the same name add up.
 """
 
@@ -13,18 +13,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
+from mcent_spark.engine.base import Engine, Saved, Table
+from mcent_spark.engine.flow import Flow, Scan
+from mcent_spark.engine.messages import Arrays, Inbox, Message
 from mcent_spark.graph import ids as id_arrays
 from mcent_spark.graph.layout import Layout
 from mcent_spark.graph.shard import VALUES, Shard, send_values, sum_values
 from mcent_spark.kernels.arrays import as_numpy
-from mcent_spark.runtime.flow import Flow, Packed
-from mcent_spark.runtime.parcels import Arrays, Inbox, Parcel
-from mcent_spark.runtime.workspace import Saved, Table, Workspace
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
 
-Visitor = Callable[[Shard, Arrays, Arrays, Inbox], Iterable[Parcel]]
+Visitor = Callable[[Shard, Arrays, Arrays, Inbox], Iterable[Message]]
 
 _ARROW_TYPES = {"bigint": pa.int64(), "double": pa.float64(), "string": pa.string()}
 _BATCH_ROWS = 1 << 16
@@ -41,7 +41,7 @@ class SimpleGraph:
         cleaning: counts of the records that were read, dropped and merged.
     """
 
-    workspace: Workspace
+    engine: Engine
     layout: Layout
     saved: Saved
     id_type: str
@@ -72,7 +72,7 @@ class SimpleGraph:
 
     @property
     def tasks(self) -> int:
-        return self.workspace.sizing.tasks(len(self.layout), self.arcs + self.vertices)
+        return self.engine.sizing.tasks(len(self.layout), self.arcs + self.vertices)
 
     @property
     def degrees(self) -> Flow:
@@ -80,26 +80,26 @@ class SimpleGraph:
         return self.saved[VALUES]
 
     def each_shard(
-        self, visit: Callable[[Shard], Iterable[Parcel]], holding: Sequence[int] = ()
+        self, visit: Callable[[Shard], Iterable[Message]], holding: Sequence[int] = ()
     ) -> Flow:
         """Visit every shard, or only those with arcs out of the vertices in `holding`."""
         layout = self.layout
         owners = set(layout.owners(np.array(holding, np.int64)).tolist())
         keys = tuple(sorted(o + piece for o in owners for piece in range(layout.pieces[o])))
 
-        def handle(number: int, inbox: Inbox) -> Iterable[Parcel]:
+        def handle(number: int, inbox: Inbox) -> Iterable[Message]:
             return visit(Shard.unpack(layout, number, inbox.all("adjacency")))
 
-        return replace(self.saved["adjacency"], keys=keys or None).join(handle, self.tasks)
+        return replace(self.saved["adjacency"], keys=keys or None).group_apply(handle, self.tasks)
 
-    def each_owner(self, values: Flow, visit: Callable[[int, Arrays], Iterable[Parcel]]) -> Flow:
+    def each_owner(self, values: Flow, visit: Callable[[int, Arrays], Iterable[Message]]) -> Flow:
         """Call `visit(shard, columns)` with the whole values of each shard's vertices."""
         layout = self.layout
 
-        def handle(number: int, inbox: Inbox) -> Iterable[Parcel]:
+        def handle(number: int, inbox: Inbox) -> Iterable[Message]:
             return visit(number, sum_values(inbox.each(VALUES), layout.size(number)))
 
-        return values.join(handle, self.tasks, streamed=VALUES)
+        return values.group_apply(handle, self.tasks, streamed=VALUES)
 
     def with_neighbours(
         self,
@@ -112,27 +112,27 @@ class SimpleGraph:
         """Join values to both ends of every arc, and call `visit(shard, near, far, inbox)`.
 
         `near` has a value for each row, and `far` for each of `shard.neighbours`. `prepare` picks
-        or derives the columns to send, and `extra` parcels arrive in the inbox. Every shard must
+        or derives the columns to send, and `extra` messages arrive in the inbox. Every shard must
         have been sent every column.
         """
         layout = self.layout
 
-        def answer(owner: int, inbox: Inbox) -> Iterator[Parcel]:
+        def answer(owner: int, inbox: Inbox) -> Iterator[Message]:
             columns = prepare(sum_values(inbox.each(VALUES), layout.size(owner)))
             for piece in range(owner, owner + layout.pieces[owner]):
-                yield Parcel("near", piece, columns)
+                yield Message("near", piece, columns)
             for request in inbox.each("requests"):
                 asked = {name: column[request["rows"]] for name, column in columns.items()}
-                yield Parcel("far", int(request["shard"][0]), asked)
+                yield Message("far", int(request["shard"][0]), asked)
 
-        def handle(number: int, inbox: Inbox) -> Iterable[Parcel]:
+        def handle(number: int, inbox: Inbox) -> Iterable[Message]:
             near = inbox.all("near")
             far = inbox.all("far") or {name: column[:0] for name, column in near.items()}
             return visit(Shard.unpack(layout, number, inbox.all("adjacency")), near, far, inbox)
 
-        answers = (values + self.saved["requests"]).join(answer, self.tasks, streamed=VALUES)
+        answers = (values + self.saved["requests"]).group_apply(answer, self.tasks, streamed=VALUES)
         joined = answers + self.saved["adjacency"]
-        return (joined if extra is None else joined + extra).join(handle, self.tasks)
+        return (joined if extra is None else joined + extra).group_apply(handle, self.tasks)
 
     def frame(
         self, values: Flow, types: Mapping[str, str], finish: Callable[[Arrays], Arrays] = dict
@@ -151,21 +151,21 @@ class SimpleGraph:
             yield from _batches(columns, types)
 
         schema = ", ".join(f"`{name}` {kind}" for name, kind in types.items())
-        rows = self.workspace.rows(values + self.saved["ids"], unpack, self.tasks, schema, VALUES)
+        rows = self.engine.rows(values + self.saved["ids"], unpack, self.tasks, schema, VALUES)
         if self.id_type == types["id"]:
             return rows
         return rows.withColumn("id", rows["id"].cast(self.id_type))
 
     def values_from(self, build: Callable[[], DataFrame]) -> Flow:
         """Values from a DataFrame with a distinct `vertex` and numeric columns."""
-        layout, held_rows = self.layout, self.workspace.sizing.block_edges
+        layout, held_rows = self.layout, self.engine.sizing.block_edges
 
-        def send(held: list[pa.RecordBatch]) -> Iterator[Parcel]:
+        def send(held: list[pa.RecordBatch]) -> Iterator[Message]:
             table = pa.Table.from_batches(held)
             columns = {name: as_numpy(table[name].combine_chunks()) for name in table.column_names}
             return send_values(layout, columns.pop("vertex"), **columns)
 
-        def pack(_: int, batches: Iterator[pa.RecordBatch]) -> Iterator[Parcel]:
+        def pack(_: int, batches: Iterator[pa.RecordBatch]) -> Iterator[Message]:
             held: list[pa.RecordBatch] = []
             for batch in batches:
                 held.append(batch)
@@ -175,7 +175,7 @@ class SimpleGraph:
             if held:
                 yield from send(held)
 
-        return Packed(build, pack)
+        return Scan(build, pack)
 
     def edge_frame(self) -> DataFrame:
         """Each edge once, in the input's direction: vertex numbers `src, dst`, and any `weight`."""
@@ -194,7 +194,7 @@ class SimpleGraph:
             yield from _batches(columns, types)
 
         schema = ", ".join(f"{name} {kind}" for name, kind in types.items())
-        return self.workspace.rows(self.saved["adjacency"], unpack, self.tasks, schema)
+        return self.engine.rows(self.saved["adjacency"], unpack, self.tasks, schema)
 
 
 def _batches(columns: Arrays, types: Mapping[str, str]) -> Iterator[pa.RecordBatch]:

@@ -8,14 +8,14 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
+from mcent_spark.engine.flow import Flow
+from mcent_spark.engine.messages import Arrays, Inbox, Message, summary
 from mcent_spark.graph import ids as id_arrays
 from mcent_spark.graph.adjacency import AdjacencyBuilder
 from mcent_spark.graph.layout import Layout
 from mcent_spark.graph.shard import VALUES, Shard
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.kernels.arrays import offsets_of
-from mcent_spark.runtime.flow import Flow
-from mcent_spark.runtime.parcels import Arrays, Inbox, Parcel, note
 
 
 def subgraph(graph: SimpleGraph, values: Flow, keep: Callable[[Arrays], np.ndarray]) -> SimpleGraph:
@@ -23,27 +23,27 @@ def subgraph(graph: SimpleGraph, values: Flow, keep: Callable[[Arrays], np.ndarr
 
     They get the numbers that they would have had if the input had held nothing else.
     """
-    workspace, old = graph.workspace, graph.layout
+    engine, old = graph.engine, graph.layout
 
-    def count(owner: int, columns: Arrays) -> Iterator[Parcel]:
+    def count(owner: int, columns: Arrays) -> Iterator[Message]:
         kept = keep(columns)
         places = np.where(kept, np.cumsum(kept) - 1, -1)
-        yield Parcel(VALUES, owner, {"place": places})
-        yield note(owner=owner, vertices=kept.sum())
+        yield Message(VALUES, owner, {"place": places})
+        yield summary(owner=owner, vertices=kept.sum())
 
-    counted = workspace.save("kept", graph.each_owner(values, count), [VALUES])
+    counted = engine.save("kept", graph.each_owner(values, count), [VALUES])
     sizes = np.zeros(len(old), np.int64)
-    sizes[counted.noted["owner"]] = counted.noted["vertices"]
+    sizes[counted.summary["owner"]] = counted.summary["vertices"]
     owners = old.owners(old.starts)
     starts, sizes = offsets_of(sizes)[owners], sizes[owners]
     alive = sizes > 0
     layout = Layout(starts[alive], (starts + sizes)[alive], old.pieces[alive])
     numbers = np.cumsum(alive) - 1
     builder = AdjacencyBuilder(
-        layout, starts, graph.direction is None, graph.decimals, workspace.sizing.block_arcs
+        layout, starts, graph.direction is None, graph.decimals, engine.sizing.block_arcs
     )
 
-    def rebuild(shard: Shard, near: Arrays, far: Arrays, inbox: Inbox) -> Iterator[Parcel]:
+    def rebuild(shard: Shard, near: Arrays, far: Arrays, inbox: Inbox) -> Iterator[Message]:
         if not alive[shard.number]:
             return
         number = int(numbers[shard.number])
@@ -53,13 +53,13 @@ def subgraph(graph: SimpleGraph, values: Flow, keep: Callable[[Arrays], np.ndarr
         arcs = {"row": rows[kept], "head": heads[shard.arcs[kept]]}
         if shard.weighted:
             arcs["weights"] = shard.weights[kept]
-        parcels = [Parcel("arcs", number, arcs)]
+        messages = [Message("arcs", number, arcs)]
         if inbox.has("ids"):
             ids = id_arrays.from_arrays(inbox.all("ids")).filter(pa.array(near["place"] >= 0))
-            parcels.append(Parcel("ids", number, id_arrays.to_arrays(ids)))
-        yield from builder.merge(number, Inbox(iter(parcels)))
+            messages.append(Message("ids", number, id_arrays.to_arrays(ids)))
+        yield from builder.merge(number, Inbox(iter(messages)))
 
     rebuilt = graph.with_neighbours(counted[VALUES], rebuild, extra=graph.saved["ids"])
-    saved = workspace.save("subgraph", rebuilt, graph.saved.kinds)
-    workspace.free(counted)
+    saved = engine.save("subgraph", rebuilt, graph.saved.kinds)
+    engine.free(counted)
     return replace(graph, layout=layout, saved=saved)

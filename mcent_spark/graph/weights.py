@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mcent_spark.engine.messages import Arrays
 from mcent_spark.errors import InputError
-from mcent_spark.runtime.parcels import Arrays
-from mcent_spark.runtime.progress import Progress
+from mcent_spark.progress import Progress
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame

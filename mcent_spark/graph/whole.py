@@ -6,16 +6,16 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from mcent_spark.engine.flow import Copies, Flow
+from mcent_spark.engine.messages import Inbox, Message, concatenate
 from mcent_spark.graph.shard import Shard
 from mcent_spark.graph.simple import SimpleGraph
-from mcent_spark.runtime.flow import Copies, Flow
-from mcent_spark.runtime.parcels import Inbox, Parcel, concatenate
 
-WholeVisitor = Callable[[int, np.ndarray, np.ndarray, Inbox], Iterable[Parcel]]
+WholeVisitor = Callable[[int, np.ndarray, np.ndarray, Inbox], Iterable[Message]]
 
 
 def fits_one_task(graph: SimpleGraph) -> bool:
-    return max(graph.edges, graph.vertices) <= graph.workspace.sizing.block_edges
+    return max(graph.edges, graph.vertices) <= graph.engine.sizing.block_edges
 
 
 def each_copy(
@@ -23,11 +23,11 @@ def each_copy(
 ) -> Flow:
     """Call `visit(copy, tails, heads, inbox)` in `copies` tasks, with all arcs in order of tail.
 
-    Every task's inbox has all the parcels of `extra`.
+    Every task's inbox has all the messages of `extra`.
     """
     layout = graph.layout
 
-    def handle(copy: int, inbox: Inbox) -> Iterable[Parcel]:
+    def handle(copy: int, inbox: Inbox) -> Iterable[Message]:
         shards = (
             Shard.unpack(layout, *numbered) for numbered in enumerate(inbox.each("adjacency"))
         )
@@ -38,4 +38,4 @@ def each_copy(
         return visit(copy, arcs["tails"], arcs["heads"], inbox)
 
     source = graph.saved["adjacency"] if extra is None else graph.saved["adjacency"] + extra
-    return Copies(source, copies).join(handle, copies, streamed="adjacency")
+    return Copies(source, copies).group_apply(handle, copies, streamed="adjacency")

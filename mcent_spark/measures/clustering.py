@@ -7,6 +7,10 @@ from functools import partial
 
 import numpy as np
 
+from mcent_spark.algorithms.triangles import Edges, with_triangles
+from mcent_spark.engine.base import Saved
+from mcent_spark.engine.flow import Flow
+from mcent_spark.engine.messages import Arrays, Inbox, Message
 from mcent_spark.graph.layout import Layout
 from mcent_spark.graph.shard import VALUES, Shard, send_values
 from mcent_spark.graph.simple import SimpleGraph
@@ -14,10 +18,6 @@ from mcent_spark.kernels.arrays import group_order, run_sums, sorted_distinct
 from mcent_spark.kernels.variation import DIGIT_BITS, from_digits, to_digits
 from mcent_spark.measures.columns import Columns
 from mcent_spark.measures.rounding import without_noise
-from mcent_spark.measures.triangles import Edges, with_triangles
-from mcent_spark.runtime.flow import Flow
-from mcent_spark.runtime.parcels import Arrays, Inbox, Parcel
-from mcent_spark.runtime.workspace import Saved
 
 CLUSTERING_MEASURES = ("dil", "clusterrank")
 # DIL's terms are added as digits, so that the order of the neighbours cannot split a tie.
@@ -30,7 +30,7 @@ def clustering_columns(
     """The named measures, and the step that they read."""
     by_edge = "dil" in names and not as_published
     sums = with_triangles(graph, partial(_sum_at_ends, graph.layout, by_edge))
-    saved = graph.workspace.save("triangles", sums, [VALUES])
+    saved = graph.engine.save("triangles", sums, [VALUES])
     columns = []
     if "dil" in names:
         terms: Flow = saved[VALUES]
@@ -43,7 +43,7 @@ def clustering_columns(
     return columns, saved
 
 
-def _sum_at_ends(layout: Layout, with_dil: bool, edges: Edges) -> Iterator[Parcel]:
+def _sum_at_ends(layout: Layout, with_dil: bool, edges: Edges) -> Iterator[Message]:
     shared = edges.triangles
     for ends, near, far in zip(edges.ends, edges.degrees, edges.degrees[::-1], strict=True):
         vertices, places = sorted_distinct(ends, layout.vertices)
@@ -63,7 +63,7 @@ def _triangles(values: Arrays) -> Arrays:
     return {"degree": values["degree"], "triangles": corner_arcs // 2}
 
 
-def _by_vertex(shard: Shard, near: Arrays, far: Arrays, _: Inbox) -> Iterator[Parcel]:
+def _by_vertex(shard: Shard, near: Arrays, far: Arrays, _: Inbox) -> Iterator[Message]:
     rows, arcs = shard.tails() - shard.start, shard.arcs
     terms = _dil_terms(
         near["degree"][rows], far["degree"][arcs], near["triangles"][rows], far["triangles"][arcs]

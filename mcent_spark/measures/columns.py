@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from mcent_spark.engine.flow import Flow
+from mcent_spark.engine.messages import Arrays
 from mcent_spark.graph.simple import SimpleGraph
-from mcent_spark.runtime.flow import Flow
-from mcent_spark.runtime.parcels import Arrays
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame

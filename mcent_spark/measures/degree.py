@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mcent_spark.algorithms.peeling.rule import strength_only
+from mcent_spark.engine.flow import Flow
+from mcent_spark.engine.messages import Arrays, Inbox, Message
 from mcent_spark.graph.shard import Shard
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.kernels.variation import from_digits, variation_sums
 from mcent_spark.measures.columns import Columns
-from mcent_spark.measures.peeling.rule import strength_only
-from mcent_spark.runtime.flow import Flow
-from mcent_spark.runtime.parcels import Arrays, Inbox, Parcel
 
 
 def degree_columns(graph: SimpleGraph) -> Columns:
@@ -44,6 +44,6 @@ def variation_columns(graph: SimpleGraph, sums: Flow | None = None) -> Columns:
     return Columns(sums, {"degree_variation": "double"}, finish)
 
 
-def sum_neighbours(shard: Shard, near: Arrays, far: Arrays, _: Inbox) -> Iterator[Parcel]:
+def sum_neighbours(shard: Shard, near: Arrays, far: Arrays, _: Inbox) -> Iterator[Message]:
     arrays = (shard.offsets, shard.arcs, shard.weights, near["strength"], far["strength"])
     yield shard.values(variation_sums=variation_sums(*arrays, shard.weighted))

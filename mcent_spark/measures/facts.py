@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from functools import cached_property
 
-from mcent_spark.graph.components import Components, find_components
+from mcent_spark.algorithms.components import Components, find_components
+from mcent_spark.algorithms.peeling.rounds import Cores
+from mcent_spark.algorithms.spectrum.eigen import Spectrum, find_spectrum
 from mcent_spark.graph.simple import SimpleGraph
-from mcent_spark.measures.eigen import Spectrum, find_spectrum
-from mcent_spark.measures.peeling.rounds import Cores
 from mcent_spark.measures.position import find_cores
 
 
@@ -22,11 +22,11 @@ class Facts:
 
     @cached_property
     def components(self) -> Components:
-        with self.graph.workspace.progress.stage("components"):
+        with self.graph.engine.progress.stage("components"):
             return find_components(self.graph)
 
     def spectrum(self, *, vector: bool = False) -> Spectrum:
         if self._spectrum is None or (vector and self._spectrum.vector is None):
-            with self.graph.workspace.progress.stage("largest eigenvalue"):
+            with self.graph.engine.progress.stage("largest eigenvalue"):
                 self._spectrum = find_spectrum(self.graph, vector=vector)
         return self._spectrum

@@ -8,6 +8,8 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from mcent_spark.algorithms.peeling.rounds import Cores
+from mcent_spark.engine.base import Table
 from mcent_spark.errors import InputError
 from mcent_spark.graph.attributes import with_attributes
 from mcent_spark.graph.simple import SimpleGraph
@@ -15,9 +17,7 @@ from mcent_spark.measures import position as positions
 from mcent_spark.measures.columns import Columns, frame_of
 from mcent_spark.measures.degree import degree_columns, sum_neighbours, variation_columns
 from mcent_spark.measures.entropy import Attribute, describe, entropy_weight
-from mcent_spark.measures.peeling.rounds import Cores
 from mcent_spark.measures.ranks import with_ranks
-from mcent_spark.runtime.workspace import Table
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -87,21 +87,21 @@ class Mixture:
 
 
 def mix(graph: SimpleGraph, recipe: Recipe) -> Mixture:
-    workspace = graph.workspace
+    engine = graph.engine
     cores = positions.find_cores(graph, beside=sum_neighbours)
     columns = [degree_columns(graph), positions.coreness_columns(graph, cores)]
     is_plain = recipe.position is None and not graph.weighted and graph.direction is None
     position_column = "coreness" if is_plain else "position"
     if not is_plain and recipe.own_position is None:
         columns.append(_position_columns(graph, recipe, cores))
-    with workspace.progress.stage("degree variation"):
+    with engine.progress.stage("degree variation"):
         columns.append(variation_columns(graph, cores.values))
-        parts = workspace.table("parts", lambda: _parts(graph, recipe, columns))
-    with workspace.progress.stage("entropy weight"):
+        parts = engine.table("parts", lambda: _parts(graph, recipe, columns))
+    with engine.progress.stage("entropy weight"):
         if recipe.own_position is not None:
             _check_own_position(graph, parts, recipe.own_position)
         names = list(dict.fromkeys([position_column, "degree_variation", "coreness"]))
-        described = workspace.remember(
+        described = engine.remember(
             "entropy", lambda: [vars(a) for a in describe(parts.frame, names, graph.vertices)]
         )
         attributes = {name: Attribute(**a) for name, a in zip(names, described, strict=True)}
@@ -110,12 +110,12 @@ def mix(graph: SimpleGraph, recipe: Recipe) -> Mixture:
             for name in names[:2]
         }
         if recipe.mu is None and not any(attributes[name].divergence for name in diversities):
-            workspace.progress.warn(
+            engine.progress.warn(
                 f"{position_column} and degree variation are both the same for every vertex, so "
                 "entropy cannot weigh them: mu is 0.5, and all vertices tie"
             )
         if graph.direction and graph.arcs and not attributes["coreness"].greatest:
-            workspace.progress.warn(
+            engine.progress.warn(
                 "the graph has no cycle in this direction, so coreness is 0 everywhere"
             )
     mu = entropy_weight(*diversities.values()) if recipe.mu is None else float(recipe.mu)
@@ -125,7 +125,7 @@ def mix(graph: SimpleGraph, recipe: Recipe) -> Mixture:
 
 def ranked_scores(graph: SimpleGraph, mixture: Mixture) -> Callable[[], DataFrame]:
     """The `scores` table, for the caller to write."""
-    ranked = with_ranks(graph.workspace, mixture.scored, "m_centrality", graph.vertices)
+    ranked = with_ranks(graph.engine, mixture.scored, "m_centrality", graph.vertices)
     return lambda: ranked().drop("vertex")
 
 
@@ -156,7 +156,7 @@ def _check_own_position(graph: SimpleGraph, parts: Table, name: str) -> None:
 
     if graph.attributes is None:
         raise InputError(f"The position {name!r} needs a table of vertices with that column.")
-    count, example = graph.workspace.remember("positions", unusable)
+    count, example = graph.engine.remember("positions", unusable)
     if count:
         raise InputError(
             f"The position column {name!r} must be a finite number of 0 or more for every vertex, "

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from mcent_spark.engine.base import Table
 from mcent_spark.errors import InputError
 from mcent_spark.graph.simple import SimpleGraph
-from mcent_spark.runtime.workspace import Table
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -94,9 +94,7 @@ def numbered_scores(graph: SimpleGraph, own: OwnScores) -> Table:
         )
         return [list(gap) for gap in table.frame.selectExpr(*found).collect()[0]]
 
-    table = graph.workspace.table("own-scores", join)
-    for name, (count, vertex) in zip(
-        own.names, graph.workspace.remember("gaps", gaps), strict=True
-    ):
+    table = graph.engine.table("own-scores", join)
+    for name, (count, vertex) in zip(own.names, graph.engine.remember("gaps", gaps), strict=True):
         refuse_unusable(name, count, f", such as {vertex!r}")
     return table

@@ -13,6 +13,10 @@ from functools import partial
 
 import numpy as np
 
+from mcent_spark.algorithms.spectrum.eigen import EIGENVECTOR, Spectrum
+from mcent_spark.engine.base import Saved
+from mcent_spark.engine.flow import Flow
+from mcent_spark.engine.messages import Arrays, Inbox, Message
 from mcent_spark.graph.layout import Layout
 from mcent_spark.graph.shard import VALUES, Shard, send_values, sum_values
 from mcent_spark.graph.simple import SimpleGraph
@@ -20,11 +24,7 @@ from mcent_spark.graph.whole import each_copy, fits_one_task
 from mcent_spark.kernels.arrays import offsets_of, runs
 from mcent_spark.kernels.walking import hand_out
 from mcent_spark.measures.columns import Columns
-from mcent_spark.measures.eigen import EIGENVECTOR, Spectrum
 from mcent_spark.measures.rounding import without_noise
-from mcent_spark.runtime.flow import Flow
-from mcent_spark.runtime.parcels import Arrays, Inbox, Parcel
-from mcent_spark.runtime.workspace import Saved
 
 _RESTART = 0.15
 _RESIDUAL = 1e-12
@@ -44,7 +44,7 @@ def pagerank_columns(
     states = graph.each_owner(spectrum.vector + graph.degrees, start)
     if fits_one_task(graph):
         solved = each_copy(graph, 1, partial(_within_task, graph.layout, follow), states)
-        saved = graph.workspace.save("pagerank", solved, [VALUES])
+        saved = graph.engine.save("pagerank", solved, [VALUES])
     else:
         saved = _across_shards(graph, follow, states)
     alike = 0.0 if graph.arcs else 1 / graph.vertices
@@ -55,11 +55,11 @@ def pagerank_columns(
     return Columns(saved[VALUES], {"ppr": "double"}, finish), saved
 
 
-def _start(layout: Layout, total: float, owner: int, values: Arrays) -> Iterator[Parcel]:
+def _start(layout: Layout, total: float, owner: int, values: Arrays) -> Iterator[Message]:
     entries = without_noise(np.rint(values[EIGENVECTOR] * _HUB_UNITS), _HUB_BITS)
     hubs = entries / (_HUB_UNITS * (total or 1))
     state = {"degree": values["degree"], "hubs": hubs, "walk": hubs, "before": hubs}
-    return (Parcel("state", owner + piece, state) for piece in range(layout.pieces[owner]))
+    return (Message("state", owner + piece, state) for piece in range(layout.pieces[owner]))
 
 
 def _paces(follow: float) -> list[float]:
@@ -82,7 +82,7 @@ def _advance(state: Arrays, received: np.ndarray, follow: float, pace: float) ->
 
 def _within_task(
     layout: Layout, follow: float, _: int, tails: np.ndarray, heads: np.ndarray, inbox: Inbox
-) -> Iterator[Parcel]:
+) -> Iterator[Message]:
     state = inbox.all("state")
     offsets = offsets_of(state["degree"])
     for pace in _paces(follow):
@@ -91,23 +91,25 @@ def _within_task(
 
 
 def _across_shards(graph: SimpleGraph, follow: float, states: Flow) -> Saved:
-    workspace, paces = graph.workspace, _paces(follow)
+    engine, paces = graph.engine, _paces(follow)
     held: list[Saved] = []
     for done, pace in enumerate([None, *paces]):
         last = done == len(paces)
         step = partial(_step, graph.layout, follow, pace, last)
-        states = (states + graph.saved["adjacency"]).join(step, graph.tasks, streamed="shares")
+        states = (states + graph.saved["adjacency"]).group_apply(
+            step, graph.tasks, streamed="shares"
+        )
         if last or (done + 1) % _STEPS_PER_SAVE == 0:
-            saved = workspace.save("pagerank", states, ["state", "shares", VALUES])
-            workspace.free(*held)
-            workspace.progress.say(f"step {done} of {len(paces)}")
+            saved = engine.save("pagerank", states, ["state", "shares", VALUES])
+            engine.free(*held)
+            engine.progress.say(f"step {done} of {len(paces)}")
             states, held = saved["state"] + saved["shares"], [saved]
     return saved
 
 
 def _step(
     layout: Layout, follow: float, pace: float | None, last: bool, number: int, inbox: Inbox
-) -> Iterator[Parcel]:
+) -> Iterator[Message]:
     """Every piece of a hub keeps its state, which spares a second shuffle."""
     shard, state = Shard.unpack(layout, number, inbox.all("adjacency")), inbox.all("state")
     if pace is not None:
@@ -117,9 +119,9 @@ def _step(
         if shard.owner == number:
             yield shard.values(walk=state["walk"])
         return
-    yield Parcel("state", number, state)
+    yield Message("state", number, state)
     given = hand_out(shard.offsets, shard.arcs, _shares(state), len(shard.neighbours))
     for owner, run in runs(layout.owned_runs(shard.neighbours)):
         shares = {"row": shard.neighbours[run] - layout.starts[owner], "share": given[run]}
         for piece in range(owner, owner + layout.pieces[owner]):
-            yield Parcel("shares", piece, shares)
+            yield Message("shares", piece, shares)

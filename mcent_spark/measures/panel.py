@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mcent_spark.engine.base import Saved, Table
+from mcent_spark.engine.messages import Arrays, Message
 from mcent_spark.errors import InputError
 from mcent_spark.graph.attributes import with_attributes
 from mcent_spark.graph.shard import VALUES
@@ -25,8 +27,6 @@ from mcent_spark.measures.mixture import Recipe
 from mcent_spark.measures.own_scores import OwnScores, numbered_scores
 from mcent_spark.measures.pagerank import pagerank_columns
 from mcent_spark.measures.reach import check_reach, reach
-from mcent_spark.runtime.parcels import Arrays, Parcel
-from mcent_spark.runtime.workspace import Saved, Table
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -104,7 +104,7 @@ def mixed(mu: float, positions: np.ndarray, variation: np.ndarray) -> np.ndarray
 
 
 def score_panel(facts: Facts, panel: Panel, own: OwnScores | None = None) -> Scoreboard:
-    graph, workspace = facts.graph, facts.graph.workspace
+    graph, engine = facts.graph, facts.graph.engine
     names, keys, columns = list(panel.measures), list(panel.measures), [degree_columns(graph)]
     steps: list[Saved | Table] = []
     if own is not None:
@@ -116,19 +116,19 @@ def score_panel(facts: Facts, panel: Panel, own: OwnScores | None = None) -> Sco
     rivals, rival_steps, relative_errors = _rival_columns(facts, panel)
     values, types, finish = packed(graph, *columns, *rivals)
 
-    def keep(owner: int, summed: Arrays) -> Iterator[Parcel]:
-        yield Parcel(VALUES, owner, finish(summed))
+    def keep(owner: int, summed: Arrays) -> Iterator[Message]:
+        yield Message(VALUES, owner, finish(summed))
 
     def build() -> DataFrame:
         wanted = {key: types.get(key, "double") for key in keys}
         frame = graph.frame(parts[VALUES], wanted, partial(_with_mixtures, mus))
         return with_attributes(graph, frame, "label")
 
-    with workspace.progress.stage("scores"):
-        parts = workspace.save("parts", graph.each_owner(values, keep), [VALUES])
-        workspace.free(*steps, *rival_steps)
+    with engine.progress.stage("scores"):
+        parts = engine.save("parts", graph.each_owner(values, keep), [VALUES])
+        engine.free(*steps, *rival_steps)
         mus = _weights(graph, parts, panel)
-        table = workspace.table("scores", build)
+        table = engine.table("scores", build)
     return Scoreboard(names, keys, parts, table, mus, relative_errors)
 
 
@@ -156,7 +156,7 @@ def _position_columns(facts: Facts, panel: Panel) -> list[Columns]:
 def _rival_columns(
     facts: Facts, panel: Panel
 ) -> tuple[list[Columns], list[Saved], dict[str, float]]:
-    graph, progress = facts.graph, facts.graph.workspace.progress
+    graph, progress = facts.graph, facts.graph.engine.progress
     columns, steps, errors = [], [], {}
     if radii := {name: int(r) for name, r in panel.radii.items() if name in panel.measures}:
         cores = facts.cores if "gravity" in radii else None
@@ -189,7 +189,7 @@ def _weights(graph: SimpleGraph, parts: Saved, panel: Panel) -> dict[str, float]
 
     variation, *positions = (
         Attribute(**described).diversity(graph.vertices, recipe.as_published)
-        for described in graph.workspace.remember("entropy", survey)
+        for described in graph.engine.remember("entropy", survey)
     )
     return {f: entropy_weight(p, variation) for f, p in zip(forms, positions, strict=True)}
 

@@ -8,14 +8,14 @@ from fractions import Fraction
 
 import numpy as np
 
+from mcent_spark.algorithms.peeling.rounds import Cores, peel_graph
+from mcent_spark.engine.messages import Arrays, Inbox, Message, summary
 from mcent_spark.errors import InputError
 from mcent_spark.graph.shard import Shard
 from mcent_spark.graph.simple import SimpleGraph, Visitor
 from mcent_spark.kernels.arrays import run_sums
 from mcent_spark.kernels.variation import DIGIT_BITS, from_digits, to_digits
 from mcent_spark.measures.columns import Columns
-from mcent_spark.measures.peeling.rounds import Cores, peel_graph
-from mcent_spark.runtime.parcels import Arrays, Inbox, Parcel, note
 
 _MOST_LAMBDA_DENOMINATOR = 1000
 _MANTISSA_BITS = 53
@@ -24,7 +24,7 @@ _LARGEST_EXPONENT = 900
 
 def find_cores(graph: SimpleGraph, beside: Visitor | None = None) -> Cores:
     """Coreness: by strength on a weighted graph, and along the arcs on a directed one."""
-    with graph.workspace.progress.stage("coreness"):
+    with graph.engine.progress.stage("coreness"):
         return peel_graph(graph, "coreness", beside=beside)
 
 
@@ -49,7 +49,7 @@ def removed_share(mdd_lambda: float) -> Fraction:
 
 def mixed_degree_columns(graph: SimpleGraph, mdd_lambda: float, name: str) -> Columns:
     """Peel by remaining degree plus lambda times removed degree (Zeng and Zhang 2013)."""
-    with graph.workspace.progress.stage("mixed degree"):
+    with graph.engine.progress.stage("mixed degree"):
         cores = peel_graph(graph, "mixed", removed_share(mdd_lambda))
     scale = cores.scale
     return Columns(cores.values, {name: "double"}, lambda values: {name: values["mixed"] / scale})
@@ -69,7 +69,7 @@ def neighbour_coreness_columns(
     def terms(values: Arrays) -> Arrays:
         return {"term": (values["coreness"] / before) ** power}
 
-    def add_up(shard: Shard, _: Arrays, far: Arrays, __: Inbox) -> Iterator[Parcel]:
+    def add_up(shard: Shard, _: Arrays, far: Arrays, __: Inbox) -> Iterator[Message]:
         digits = to_digits(far["term"], lowest, count).T
         sums = [run_sums(digit[shard.arcs], shard.offsets) for digit in digits]
         yield shard.values(core_sums=np.stack(sums, axis=1))
@@ -84,11 +84,11 @@ def neighbour_coreness_columns(
 def _digit_range(graph: SimpleGraph, cores: Cores, power: float, scale: float) -> tuple[int, int]:
     """The lowest bit of any term, and how many digits reach the highest."""
 
-    def largest(_: int, values: Arrays) -> Iterator[Parcel]:
-        yield note(core=values["coreness"].max())
+    def largest(_: int, values: Arrays) -> Iterator[Message]:
+        yield summary(core=values["coreness"].max())
 
-    found = graph.workspace.save("largest-core", graph.each_owner(cores.values, largest))
-    top = power * math.log2(max(1, found.noted["core"].max()) / scale)
+    found = graph.engine.save("largest-core", graph.each_owner(cores.values, largest))
+    top = power * math.log2(max(1, found.summary["core"].max()) / scale)
     bottom = power * math.log2(1 / scale)
     if max(top, -bottom, top - bottom) > _LARGEST_EXPONENT:
         raise InputError(f"Coreness to the power {power} does not fit a double. Lower the power.")

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from itertools import accumulate
 from typing import TYPE_CHECKING
 
-from mcent_spark.runtime.workspace import Workspace
+from mcent_spark.engine.base import Engine
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -18,10 +18,10 @@ _FEWEST_RANGE_ROWS = 1 << 16
 
 
 def with_ranks(
-    workspace: Workspace, build: Callable[[], DataFrame], score: str, rows: int
+    engine: Engine, build: Callable[[], DataFrame], score: str, rows: int
 ) -> Callable[[], DataFrame]:
     """Add `rank`: 1 + the number of rows with a higher `score`. The frame needs a `vertex`."""
-    sizing = workspace.sizing
+    sizing = engine.sizing
     range_rows = min(sizing.task_arcs, max(sizing.block_edges, _FEWEST_RANGE_ROWS))
     ranges = min(_MOST_RANGES, max(2, sizing.cores, -(-rows // range_rows)))
 
@@ -36,7 +36,7 @@ def with_ranks(
         counts = {row[0]: row[1] for row in numbered.groupBy("number").count().collect()}
         return cuts, [counts.get(number, 0) for number in range(2 * len(cuts) + 1)]
 
-    cuts, counts = workspace.remember("rank-ranges", measure_ranges)
+    cuts, counts = engine.remember("rank-ranges", measure_ranges)
     above = ", ".join(f"{rows - up_to}L" for up_to in accumulate(counts))
 
     def ranked() -> DataFrame:

@@ -10,17 +10,17 @@ from functools import partial
 
 import numpy as np
 
+from mcent_spark.algorithms.peeling.rounds import Cores
+from mcent_spark.algorithms.search.running import column_messages, run_search
+from mcent_spark.algorithms.search.shells import ExactShells, SketchedShells
+from mcent_spark.engine.base import Saved
+from mcent_spark.engine.messages import Arrays, Message, summary
 from mcent_spark.errors import InputError
 from mcent_spark.graph.shard import VALUES
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.graph.whole import fits_one_task
 from mcent_spark.kernels.searching import WORD_BITS
 from mcent_spark.measures.columns import Columns
-from mcent_spark.measures.peeling.rounds import Cores
-from mcent_spark.measures.search.running import column_parcels, run_search
-from mcent_spark.measures.search.shells import ExactShells, SketchedShells
-from mcent_spark.runtime.parcels import Arrays, Parcel, note
-from mcent_spark.runtime.workspace import Saved
 
 REACH_MEASURES = ("gravity", "collective_influence")
 LARGEST_RADIUS = 10
@@ -80,21 +80,21 @@ def reach_by(
     graph: SimpleGraph, radii: Mapping[str, int], cores: Cores | None, shells: Shells
 ) -> Reach:
     values = graph.degrees if cores is None else graph.degrees + cores.values
-    sources = column_parcels(graph, values, _weights)
+    sources = column_messages(graph, values, _weights)
     saved = run_search(graph, shells, sources)
     estimates = partial(_estimates, shells, dict(radii))
 
     def finish(columns: Arrays) -> Arrays:
         return {name: scores for name, scores, _ in estimates(columns)}
 
-    def sum_squares(_: int, columns: Arrays) -> Iterator[Parcel]:
+    def sum_squares(_: int, columns: Arrays) -> Iterator[Message]:
         for name, scores, variances in estimates(columns):
-            yield note(**{name: [[variances.sum(), np.square(scores).sum()]]})
+            yield summary(**{name: [[variances.sum(), np.square(scores).sum()]]})
 
     errors = {}
     if isinstance(shells, SketchedShells):
         squares = graph.each_owner(values + saved[VALUES], sum_squares)
-        for name, sums in graph.workspace.save("reach-error", squares).noted.items():
+        for name, sums in graph.engine.save("reach-error", squares).summary.items():
             variance, square = sums.sum(axis=0)
             errors[name] = math.sqrt(variance / square) if square else 0.0
     columns = [Columns(saved[VALUES], dict.fromkeys(radii, "double"), finish)]
@@ -153,9 +153,9 @@ def _is_affordable(graph: SimpleGraph, exact: ExactShells) -> bool:
     if exact.words * graph.arcs * (exact.radius - 1) <= _AFFORDABLE_WORD_VISITS:
         return True
 
-    def count_walks(_: int, values: Arrays) -> Iterator[Parcel]:
+    def count_walks(_: int, values: Arrays) -> Iterator[Message]:
         # The sum of k^r bounds the number of walks of r steps.
-        yield note(walks=(values["degree"].astype(float) ** exact.radius).sum())
+        yield summary(walks=(values["degree"].astype(float) ** exact.radius).sum())
 
-    counted = graph.workspace.save("walks", graph.each_owner(graph.degrees, count_walks))
-    return counted.noted["walks"].sum() <= _AFFORDABLE_WALKS
+    counted = graph.engine.save("walks", graph.each_owner(graph.degrees, count_walks))
+    return counted.summary["walks"].sum() <= _AFFORDABLE_WALKS

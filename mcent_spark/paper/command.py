@@ -9,15 +9,15 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TypeVar
 
-from mcent_spark.api.opening import brief_workspace
+from mcent_spark.api.opening import brief_engine
 from mcent_spark.cli.text import format_table
+from mcent_spark.cluster.session import job_session
+from mcent_spark.engine.base import Engine
 from mcent_spark.errors import InputError, McentError
 from mcent_spark.paper.computing import compute
 from mcent_spark.paper.matching import closest_to_m, match, read_printed
 from mcent_spark.paper.networks import NETWORKS, network_file
 from mcent_spark.paper.variants import judge_variants
-from mcent_spark.runtime.session import job_session
-from mcent_spark.runtime.workspace import Workspace
 
 Found = TypeVar("Found")
 
@@ -42,14 +42,14 @@ def main(arguments: Sequence[str]) -> int:
 
 
 def _for_each(
-    paths: dict[str, Path], work: Callable[[Workspace, str, Path], Found]
+    paths: dict[str, Path], work: Callable[[Engine, str, Path], Found]
 ) -> dict[str, Found]:
     found = {}
     with job_session() as spark:
         for name, path in paths.items():
             print(f"computing {name}", file=sys.stderr, flush=True)
-            with brief_workspace(spark, {"progress": False}) as workspace:
-                found[name] = work(workspace, name, path)
+            with brief_engine(spark, {"progress": False}) as engine:
+                found[name] = work(engine, name, path)
     return found
 
 

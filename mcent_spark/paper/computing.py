@@ -8,19 +8,19 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from mcent_spark.algorithms.components import largest_component
+from mcent_spark.engine.base import Engine
+from mcent_spark.engine.messages import Arrays, Message, summary
 from mcent_spark.evaluation.comparison import compare_measures
 from mcent_spark.evaluation.findings import Findings
 from mcent_spark.evaluation.plan import Plan
 from mcent_spark.evaluation.ranked import Ranked
 from mcent_spark.graph.build import simple_graph
-from mcent_spark.graph.components import largest_component
 from mcent_spark.graph.shard import VALUES
 from mcent_spark.measures.facts import Facts
 from mcent_spark.measures.mixture import Recipe
 from mcent_spark.measures.panel import VARIATION, Panel
 from mcent_spark.paper.networks import numbered_by_appearance, read_network
-from mcent_spark.runtime.parcels import Arrays, Parcel, note
-from mcent_spark.runtime.workspace import Workspace
 from mcent_spark.spreading.outbreaks import simulate_outbreaks
 from mcent_spark.spreading.process import Process
 from mcent_spark.spreading.request import choose_betas
@@ -54,11 +54,11 @@ class Computed:
         return self.names[int(vertex)] if self.names else str(vertex)
 
 
-def compute(workspace: Workspace, name: str, path: Path, removed: int) -> Computed:
-    records, names = read_network(workspace, path), None
+def compute(engine: Engine, name: str, path: Path, removed: int) -> Computed:
+    records, names = read_network(engine, path), None
     if name == "got":
         records, names = numbered_by_appearance(records)
-    facts = Facts(simple_graph(workspace, records))
+    facts = Facts(simple_graph(engine, records))
     panel = Panel(tuple(MEASURES.values()), Recipe(as_published=True))
     board, findings = compare_measures(facts, panel, Plan(remove=removed, skip=("spreading",)))
     types = {"degree": "bigint", "coreness": "bigint", VARIATION: "double"}
@@ -78,15 +78,15 @@ def _sir_tau(facts: Facts, scores: pd.DataFrame) -> dict[str, list[float]]:
     independent, and tau is averaged over 20 such draws.
     """
     component = largest_component(facts.graph, facts.components)
-    workspace = component.workspace
-    betas = choose_betas(None, facts.spectrum().threshold, workspace.progress.warn)
+    engine = component.engine
+    betas = choose_betas(None, facts.spectrum().threshold, engine.progress.warn)
     outbreaks = simulate_outbreaks(component, Process(betas, _RUNS * _GROUPS), groups=_GROUPS)
     tally = outbreaks.tally
 
-    def send(_: int, values: Arrays) -> list[Parcel]:
-        return [note(totals=tally.totals(values))]
+    def send(_: int, values: Arrays) -> list[Message]:
+        return [summary(totals=tally.totals(values))]
 
-    totals = workspace.save("totals", component.each_owner(outbreaks.values, send)).noted["totals"]
+    totals = engine.save("totals", component.each_owner(outbreaks.values, send)).summary["totals"]
     choices = np.random.default_rng(0).integers(_GROUPS, size=(_REPEATS, len(totals)))
     truths = [
         [Ranked(drawn) for drawn in totals[np.arange(len(totals)), choices, level]]

@@ -6,11 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from mcent_spark.engine.base import Engine
 from mcent_spark.errors import InputError
 from mcent_spark.graph.records import EdgeRecords
 from mcent_spark.reading.options import ReadOptions
 from mcent_spark.reading.reader import read_graph
-from mcent_spark.runtime.workspace import Workspace
 
 # Results come to the driver whole, which only suits networks of the paper's size.
 _LARGEST_FILE_BYTES = 16 << 20
@@ -44,8 +44,8 @@ def network_file(folder: Path, name: str) -> Path:
     return path.resolve()
 
 
-def read_network(workspace: Workspace, path: Path, weight: str | None = None) -> EdgeRecords:
-    return read_graph(workspace, f"file:{path}", ReadOptions(weight=weight)).records
+def read_network(engine: Engine, path: Path, weight: str | None = None) -> EdgeRecords:
+    return read_graph(engine, f"file:{path}", ReadOptions(weight=weight)).records
 
 
 def numbered_by_appearance(records: EdgeRecords) -> tuple[EdgeRecords, list[str]]:

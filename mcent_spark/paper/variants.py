@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mcent_spark.engine.base import Engine
 from mcent_spark.evaluation.prediction import Prediction, predict_spreading
 from mcent_spark.graph.build import simple_graph
 from mcent_spark.graph.simple import SimpleGraph
@@ -17,7 +18,6 @@ from mcent_spark.measures.mixture import Recipe, mix
 from mcent_spark.measures.own_scores import OwnScores, own_scores
 from mcent_spark.measures.panel import Panel, score_panel
 from mcent_spark.paper.networks import NETWORKS, read_network
-from mcent_spark.runtime.workspace import Workspace
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -26,17 +26,17 @@ _PANEL = Panel(("m_centrality", "gravity", "degree", "coreness", *VARIANTS))
 _TRIALS = 2000
 
 
-def judge_variants(workspace: Workspace, name: str, path: Path) -> dict[str, dict[str, object]]:
+def judge_variants(engine: Engine, name: str, path: Path) -> dict[str, dict[str, object]]:
     """Mean tau against SIR over the sweep: on the simple graph, and along any direction."""
-    network, records = NETWORKS[name], read_network(workspace, path)
+    network, records = NETWORKS[name], read_network(engine, path)
     others = {}
     if network.weight:
-        weighted = read_network(workspace, path, network.weight)
-        others["m_weighted"] = simple_graph(workspace, weighted)
+        weighted = read_network(engine, path, network.weight)
+        others["m_weighted"] = simple_graph(engine, weighted)
     if network.directed:
-        others |= {f"m_{way}": simple_graph(workspace, records, way) for way in ("out", "in")}
+        others |= {f"m_{way}": simple_graph(engine, records, way) for way in ("out", "in")}
     frames = [_m_centrality(graph, column) for column, graph in others.items()]
-    facts = Facts(simple_graph(workspace, records))
+    facts = Facts(simple_graph(engine, records))
     board = score_panel(facts, _PANEL, _joined(frames) if frames else None)
     found = {name: _row(predict_spreading(facts, _PANEL, board, _TRIALS))}
     if network.directed:

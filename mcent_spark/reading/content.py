@@ -19,7 +19,7 @@ import pyarrow as pa
 from mcent_spark.errors import InputError
 from mcent_spark.reading.columns import listing
 from mcent_spark.reading.locating import data_entries, reading_errors
-from mcent_spark.runtime.storage import FileInfo, Storage
+from mcent_spark.storage.files import FileInfo, Storage
 
 CHUNK_BYTES = 1 << 20
 _MOST_WRAPPERS = 3

@@ -20,7 +20,7 @@ from mcent_spark.reading.content import damaged
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
 
-    from mcent_spark.runtime.workspace import Workspace
+    from mcent_spark.engine.base import Engine
 
 _DAMAGE = re.compile(
     r"Unexpected end of (input )?stream|EOFException|ZipException|CRC (error|mismatch)|crc error"
@@ -44,23 +44,23 @@ class Loaded:
     warnings: list[str] = field(default_factory=list)
 
 
-def fresh_folder(workspace: Workspace) -> str:
-    return f"{workspace.folder}/input-{uuid.uuid4().hex[:8]}"
+def fresh_folder(engine: Engine) -> str:
+    return f"{engine.folder}/input-{uuid.uuid4().hex[:8]}"
 
 
-def store(workspace: Workspace, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> list[str]:
+def store(engine: Engine, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> list[str]:
     """Write rows from the driver to scratch storage. `stored` reads the result, which is JSON."""
-    path = f"{fresh_folder(workspace)}/rows.parquet"
-    with workspace.storage.create(path) as stream, pq.ParquetWriter(stream, schema) as writer:
+    path = f"{fresh_folder(engine)}/rows.parquet"
+    with engine.storage.create(path) as stream, pq.ParquetWriter(stream, schema) as writer:
         for batch in filter(len, batches):
             writer.write_batch(batch)
-    return [path.removeprefix(workspace.folder), from_arrow_schema(schema).json()]
+    return [path.removeprefix(engine.folder), from_arrow_schema(schema).json()]
 
 
-def stored(workspace: Workspace, receipt: list[str]) -> DataFrame:
+def stored(engine: Engine, receipt: list[str]) -> DataFrame:
     path, schema = receipt
-    location = workspace.storage.for_spark_reader(workspace.folder + path)
-    return workspace.spark.read.schema(StructType.fromJson(json.loads(schema))).parquet(location)
+    location = engine.storage.for_spark_reader(engine.folder + path)
+    return engine.spark.read.schema(StructType.fromJson(json.loads(schema))).parquet(location)
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from urllib.parse import unquote
 from mcent_spark.errors import InputError
 from mcent_spark.reading.options import ReadOptions
 from mcent_spark.reading.table_names import as_identifier
-from mcent_spark.runtime.storage import FileInfo, Storage, storage_for
+from mcent_spark.storage.files import FileInfo, Storage, storage_for
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

@@ -21,7 +21,7 @@ from mcent_spark.reading.graph_files.drawing import Drawing
 from mcent_spark.reading.numbers import as_text, parse_mixed
 from mcent_spark.reading.options import ReadOptions, Role
 
-_ROWS_PER_PARCEL = 1 << 17
+_ROWS_PER_MESSAGE = 1 << 17
 _LARGEST_DECIMAL = 10**38
 
 
@@ -189,12 +189,12 @@ def _distribute(spark: SparkSession | None, table: pa.Table) -> DataFrame:
 
     def unpack(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         for batch in batches:
-            for parcel in batch.column(0):
-                yield pa.ipc.read_record_batch(parcel.as_buffer(), schema)
+            for message in batch.column(0):
+                yield pa.ipc.read_record_batch(message.as_buffer(), schema)
 
     schema = table.schema
-    parcels = [(b.serialize().to_pybytes(),) for b in table.to_batches(_ROWS_PER_PARCEL)]
-    packed = (spark or active_session()).createDataFrame(parcels, "parcel binary")
+    messages = [(b.serialize().to_pybytes(),) for b in table.to_batches(_ROWS_PER_MESSAGE)]
+    packed = (spark or active_session()).createDataFrame(messages, "message binary")
     return packed.mapInArrow(unpack, from_arrow_schema(schema))
 
 

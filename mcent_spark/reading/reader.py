@@ -28,7 +28,7 @@ from mcent_spark.reading.text.plan import empty, plan_text
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
 
-    from mcent_spark.runtime.workspace import Workspace
+    from mcent_spark.engine.base import Engine
 
 
 @dataclass(frozen=True)
@@ -46,16 +46,16 @@ class Reading:
     skipped: DataFrame | None = None
 
 
-def read_graph(workspace: Workspace, source: str, options: ReadOptions) -> Reading:
-    """Read the edges, and the vertices if the options name any. Warns through the workspace."""
+def read_graph(engine: Engine, source: str, options: ReadOptions) -> Reading:
+    """Read the edges, and the vertices if the options name any. Warns through the engine."""
     own = replace(options, position=None) if options.vertices else options
-    edges = _load(workspace, source, own, "edges")
+    edges = _load(engine, source, own, "edges")
     details, line = {"source": source, **edges.details}, "read "
     line += summary(details)
     vertices, skipped, warnings = edges.vertices, edges.skipped, edges.warnings
     if options.vertices:
-        added = _load(workspace, options.vertices, options.for_vertex_file(), "vertices")
-        vertices = merge_vertices(vertices, _typed_like(workspace, added, edges, options.vertices))
+        added = _load(engine, options.vertices, options.for_vertex_file(), "vertices")
+        vertices = merge_vertices(vertices, _typed_like(engine, added, edges, options.vertices))
         details["vertices"] = {"source": options.vertices, **added.details}
         details["skipped_rows"] += added.details["skipped_rows"]
         line += f", and the vertices in {summary(details['vertices'])}"
@@ -68,22 +68,22 @@ def read_graph(workspace: Workspace, source: str, options: ReadOptions) -> Readi
             "Give --vertices a file or table that has the ids and this column."
         )
     for warning in dict.fromkeys(warnings):
-        workspace.progress.warn(warning)
+        engine.progress.warn(warning)
     records = EdgeRecords(edges.rows, vertices, edges.from_text, edges.undirected)
     return Reading(records, line, details, skipped)
 
 
-def _load(workspace: Workspace, source: str, options: ReadOptions, role: Role) -> Loaded:
-    found = find(workspace.spark, source)
+def _load(engine: Engine, source: str, options: ReadOptions, role: Role) -> Loaded:
+    found = find(engine.spark, source)
     if isinstance(found, Files):
-        return _load_files(workspace, found, options, role)
+        return _load_files(engine, found, options, role)
     if isinstance(found, CatalogTable):
-        frame = workspace.spark.table(found.identifier)
-        return load_frame(workspace, frame, f"The table {found.name}", "table", options, role)
-    return _load_graph(workspace, lambda: read_example(options), "example", role)
+        frame = engine.spark.table(found.identifier)
+        return load_frame(engine, frame, f"The table {found.name}", "table", options, role)
+    return _load_graph(engine, lambda: read_example(options), "example", role)
 
 
-def _load_files(workspace: Workspace, files: Files, options: ReadOptions, role: Role) -> Loaded:
+def _load_files(engine: Engine, files: Files, options: ReadOptions, role: Role) -> Loaded:
     contents = [Content(files.storage, part) for part in files.parts if part.size]
     if not contents and not files.is_delta:
         raise empty(files.source, role)
@@ -91,8 +91,8 @@ def _load_files(workspace: Workspace, files: Files, options: ReadOptions, role: 
     if kind in SPARK_FORMATS:
         if contents and contents[0].wrappers:
             raise InputError(f"{contents[0].path} is a packed {kind} file. Unpack it first.")
-        frame = read_files(workspace.spark, files, kind, options, role)
-        return load_frame(workspace, frame, files.source, kind, options, role)
+        frame = read_files(engine.spark, files, kind, options, role)
+        return load_frame(engine, frame, files.source, kind, options, role)
     if kind in LINE_FORMATS:
         plan = plan_text(contents, kind, options, role)
         ends = sorted(filter(is_end_name, partition_names(files)))
@@ -106,7 +106,7 @@ def _load_files(workspace: Workspace, files: Files, options: ReadOptions, role: 
                 f"{files.source} is partitioned by {ends[0]!r}, so its files may lack an end of "
                 "each edge. Save it as Parquet; or if they have both, give --src and --dst."
             )
-        return load_text(workspace, plan, options, role)
+        return load_text(engine, plan, options, role)
     if len(contents) > 1:
         raise InputError(
             f"{files.source} holds {len(contents):,} files, and {contents[0].path} is "
@@ -114,32 +114,30 @@ def _load_files(workspace: Workspace, files: Files, options: ReadOptions, role: 
         )
     if kind == "xlsx":
         plan = plan_workbook(contents[0], options, role)
-        return load_text(workspace, plan, options, role, on_driver=True)
+        return load_text(engine, plan, options, role, on_driver=True)
     return _load_graph(
-        workspace, lambda: read_graph_file(contents[0], kind, options, role), kind, role
+        engine, lambda: read_graph_file(contents[0], kind, options, role), kind, role
     )
 
 
-def _load_graph(
-    workspace: Workspace, read: Callable[[], GraphTables], kind: str, role: Role
-) -> Loaded:
+def _load_graph(engine: Engine, read: Callable[[], GraphTables], kind: str, role: Role) -> Loaded:
     def save() -> list[Any]:
         graph = read()
-        tables = (store(workspace, t.schema, t.to_batches()) for t in (graph.edges, graph.vertices))
+        tables = (store(engine, t.schema, t.to_batches()) for t in (graph.edges, graph.vertices))
         return [*tables, graph.undirected, graph.warnings]
 
-    edges, vertices, undirected, warnings = workspace.remember(f"read-{role}", save)
+    edges, vertices, undirected, warnings = engine.remember(f"read-{role}", save)
     return Loaded(
-        stored(workspace, edges if role == "edges" else vertices),
+        stored(engine, edges if role == "edges" else vertices),
         {"format": kind, "undirected": undirected, "skipped_rows": 0},
-        stored(workspace, vertices),
+        stored(engine, vertices),
         from_text=True,
         undirected=undirected,
         warnings=warnings,
     )
 
 
-def _typed_like(workspace: Workspace, vertices: Loaded, edges: Loaded, source: str) -> DataFrame:
+def _typed_like(engine: Engine, vertices: Loaded, edges: Loaded, source: str) -> DataFrame:
     """Ids from text have no type of their own, so they take that of the other input."""
     frame, id_type = vertices.rows, edges.rows.schema["src"].dataType
     if edges.from_text and not vertices.from_text:
@@ -150,7 +148,7 @@ def _typed_like(workspace: Workspace, vertices: Loaded, edges: Loaded, source: s
         return frame
     typed = F.expr(f"try_cast(id AS {id_type.simpleString()})")
     unfit = frame.where(~typed.cast("string").eqNullSafe(F.col("id"))).select("id")
-    if found := workspace.remember("check-vertex-ids", lambda: [row.id for row in unfit.take(1)]):
+    if found := engine.remember("check-vertex-ids", lambda: [row.id for row in unfit.take(1)]):
         raise InputError(
             f"The vertex {found[0]!r} in {source} is not a {id_type.simpleString()}, as the ids of "
             "the edges are. Correct it, or make the edges' ids strings."

@@ -17,16 +17,16 @@ from mcent_spark.reading.options import ReadOptions, Role
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
 
-    from mcent_spark.runtime.workspace import Workspace
+    from mcent_spark.engine.base import Engine
 
 
 def load_frame(
-    workspace: Workspace, frame: DataFrame, where: str, kind: str, options: ReadOptions, role: Role
+    engine: Engine, frame: DataFrame, where: str, kind: str, options: ReadOptions, role: Role
 ) -> Loaded:
     columns = choose_columns(frame.columns, options, role, where)
     decimal = options.decimal
     if not decimal and (texts := text_numbers(frame, columns)) is not None:
-        decimal = workspace.remember(f"sample-{role}", lambda: sampled_mark(texts))
+        decimal = engine.remember(f"sample-{role}", lambda: sampled_mark(texts))
     details = {
         "format": kind,
         "columns": column_details(columns, frame.columns),

@@ -15,12 +15,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from mcent_spark.engine.flow import Flow, Keys
+from mcent_spark.engine.messages import Inbox, Message, concatenate, summary
 from mcent_spark.graph.shard import Shard
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.graph.whole import each_copy, fits_one_task
 from mcent_spark.kernels.arrays import sorted_distinct
-from mcent_spark.runtime.flow import Flow, Keys
-from mcent_spark.runtime.parcels import Inbox, Parcel, concatenate, note
 from mcent_spark.spreading.process import Lottery, OpenArcs, Process
 
 # Work is counted in draws, of about a nanosecond each.
@@ -49,7 +49,7 @@ class Study(Protocol):
     process: Process
     one_way: bool
 
-    def in_task(self) -> Callable[[Trials], Iterable[Parcel]]: ...
+    def in_task(self) -> Callable[[Trials], Iterable[Message]]: ...
 
     def collect(self, flow: Flow) -> None:
         """Save and add up what the tasks made of a batch."""
@@ -59,7 +59,7 @@ class Study(Protocol):
 
 def run_trials(study: Study) -> None:
     graph, process = study.graph, study.process
-    sizing, progress = graph.workspace.sizing, graph.workspace.progress
+    sizing, progress = graph.engine.sizing, graph.engine.progress
     drawn = graph.edges if study.one_way else graph.arcs
     opened = [drawn * process.transmissibility(beta) for beta in process.betas]
     work = drawn + _WORK_PER_OPEN_ARC * sum(opened) + _WORK_PER_PASS * len(opened)
@@ -94,7 +94,7 @@ def _on_copies(study: Study, trials: range, tasks: int) -> None:
     vertices = study.graph.vertices
     shares = list(pieces(trials, math.ceil(len(trials) / tasks)))
 
-    def visit(task: int, tails: np.ndarray, heads: np.ndarray, _: Inbox) -> Iterable[Parcel]:
+    def visit(task: int, tails: np.ndarray, heads: np.ndarray, _: Inbox) -> Iterable[Message]:
         lottery = Lottery(process, tails, heads, one_way)
         return simulate(Trials(shares[task], np.arange(vertices), lottery.draw))
 
@@ -104,36 +104,36 @@ def _on_copies(study: Study, trials: range, tasks: int) -> None:
 def _on_open_arcs(study: Study, trials: range) -> bool:
     """False, with nothing done, if chance opened more arcs in some trial than a task holds."""
     graph, process, one_way, simulate = study.graph, study.process, study.one_way, study.in_task()
-    workspace, bound = graph.workspace, graph.vertices
-    sizing = workspace.sizing
+    engine, bound = graph.engine, graph.vertices
+    sizing = engine.sizing
 
-    def draw(shard: Shard) -> Iterator[Parcel]:
+    def draw(shard: Shard) -> Iterator[Message]:
         lottery = Lottery(process, shard.tails(), shard.heads(), one_way)
         counts = np.zeros(len(trials), np.int64)
         for place, trial in enumerate(trials):
             arcs = lottery.draw(trial)
             counts[place] = len(arcs.tails)
             if counts[place]:
-                yield Parcel("open", place, arcs._asdict() | {"trial": np.array([trial])})
-        yield note(open=counts[np.newaxis])
+                yield Message("open", place, arcs._asdict() | {"trial": np.array([trial])})
+        yield summary(open=counts[np.newaxis])
 
-    def handle(first: int, inbox: Inbox) -> Iterable[Parcel]:
+    def handle(first: int, inbox: Inbox) -> Iterable[Message]:
         parts = defaultdict(list)
-        for parcel in inbox.each("open"):
-            parts[int(parcel.pop("trial")[0])].append(parcel)
+        for message in inbox.each("open"):
+            parts[int(message.pop("trial")[0])].append(message)
         held = {trial: OpenArcs(**concatenate(parts.pop(trial))) for trial in list(parts)}
         ends = np.concatenate([end for arcs in (_NO_ARCS, *held.values()) for end in arcs[:2]])
         vertices = sorted_distinct(ends, bound)[0]
         numbers = trials[first : first + fold]
         return simulate(Trials(numbers, vertices, lambda trial: held.get(trial, _NO_ARCS)))
 
-    drawn = workspace.save("open-arcs", graph.each_shard(draw), ["open"])
-    fitting = sizing.block_edges // max(1, int(drawn.noted["open"].sum(axis=0).max()))
+    drawn = engine.save("open-arcs", graph.each_shard(draw), ["open"])
+    fitting = sizing.block_edges // max(1, int(drawn.summary["open"].sum(axis=0).max()))
     if fitting:
         fold = min(fitting, math.ceil(len(trials) / sizing.cores))
         tasks = sizing.tasks(
             math.ceil(len(trials) / fold), len(process.betas) * drawn.total("open")
         )
-        study.collect((drawn["open"] + Keys(len(trials))).join(handle, tasks, fold=fold))
-    workspace.free(drawn)
+        study.collect((drawn["open"] + Keys(len(trials))).group_apply(handle, tasks, fold=fold))
+    engine.free(drawn)
     return fitting > 0

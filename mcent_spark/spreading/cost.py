@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
+from mcent_spark.algorithms.spectrum.eigen import Spectrum
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.graph.whole import fits_one_task
-from mcent_spark.measures.eigen import Spectrum
 from mcent_spark.spreading import waves
 from mcent_spark.spreading.process import Process
 
@@ -21,7 +21,7 @@ _LONG_SECONDS = 1800
 def expense_warning(
     graph: SimpleGraph, spectrum: Spectrum, process: Process, seeds: int
 ) -> str | None:
-    sizing = graph.workspace.sizing
+    sizing = graph.engine.sizing
     percolates = process.percolates(graph.direction)
     drawn = graph.edges if percolates else graph.arcs
     chances = [process.transmissibility(beta) for beta in process.betas]

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mcent_spark.engine.flow import Flow
+from mcent_spark.engine.messages import Message, summary
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.kernels.outbreaks import NEVER, add_counts
-from mcent_spark.runtime.flow import Flow
-from mcent_spark.runtime.parcels import Parcel, note
 from mcent_spark.spreading import timeline, waves
 from mcent_spark.spreading.batches import Trials, pieces, run_trials
 from mcent_spark.spreading.process import Process
@@ -80,11 +80,11 @@ class _Group:
         self.graph, self.process, self.seeds = graph, process, seeds
         self.changes = _no_changes(process)
 
-    def in_task(self) -> Callable[[Trials], Iterable[Parcel]]:
+    def in_task(self) -> Callable[[Trials], Iterable[Message]]:
         process, seeds, vertices = self.process, self.seeds, self.graph.vertices
         gamma = float(process.gamma)
 
-        def simulate(trials: Trials) -> Iterator[Parcel]:
+        def simulate(trials: Trials) -> Iterator[Message]:
             changes = _no_changes(process)
             for number, key in zip(trials.numbers, process.keys(trials.numbers), strict=True):
                 trial = Trial(trials.arcs(number), vertices, seeds)
@@ -94,12 +94,12 @@ class _Group:
                     keys = np.full(len(reached), key)
                     points = timeline.points(trial.nodes[reached], times[reached], keys, gamma)
                     _add_epidemic(changes[level], *map(np.bincount, points))
-            yield note(changes=changes[:, : max(map(_length, changes))])
+            yield summary(changes=changes[:, : max(map(_length, changes))])
 
         return simulate
 
     def collect(self, flow: Flow) -> None:
-        for noted in self.graph.workspace.save("curve", flow).notes:
+        for noted in self.graph.engine.save("curve", flow).summaries:
             self.changes[:, : noted["changes"].shape[1]] += noted["changes"]
 
     def over_shards(self, trials: range) -> None:

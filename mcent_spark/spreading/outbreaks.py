@@ -8,14 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcent_spark.graph.contraction import Edges, connect
+from mcent_spark.algorithms.contraction import Edges, connect
+from mcent_spark.engine.base import Saved
+from mcent_spark.engine.flow import Flow, Keys
+from mcent_spark.engine.messages import Inbox, Message
 from mcent_spark.graph.layout import Layout
 from mcent_spark.graph.shard import VALUES, Shard
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.kernels.outbreaks import add_counts
-from mcent_spark.runtime.flow import Flow, Keys
-from mcent_spark.runtime.parcels import Inbox, Parcel
-from mcent_spark.runtime.workspace import Saved
 from mcent_spark.spreading import waves
 from mcent_spark.spreading.batches import Trials, pieces, run_trials
 from mcent_spark.spreading.process import Lottery, Process
@@ -55,7 +55,7 @@ def simulate_outbreaks(
 def betas_at_once(graph: SimpleGraph) -> int:
     """For how many betas the owner of a shard can hold the sums."""
     largest = int((graph.layout.stops - graph.layout.starts).max())
-    return max(1, graph.workspace.sizing.task_bytes // (_BYTES_PER_CELL * largest))
+    return max(1, graph.engine.sizing.task_bytes // (_BYTES_PER_CELL * largest))
 
 
 class _EachVertex:
@@ -66,19 +66,19 @@ class _EachVertex:
         self.one_way = process.percolates(graph.direction)
         self.saved: Saved | None = None
 
-    def in_task(self) -> Callable[[Trials], Iterable[Parcel]]:
-        cells = self.graph.workspace.sizing.task_bytes // _BYTES_PER_CELL
+    def in_task(self) -> Callable[[Trials], Iterable[Message]]:
+        cells = self.graph.engine.sizing.task_bytes // _BYTES_PER_CELL
         return _TaskSums(self.graph.layout, self.tally, self.one_way, self.seeds, cells)
 
     def collect(self, flow: Flow) -> None:
-        before, workspace = self.saved, self.graph.workspace
+        before, engine = self.saved, self.graph.engine
         if before is not None:
             flow = self.graph.each_owner(
-                flow + before[VALUES], lambda owner, sums: [Parcel(VALUES, owner, sums)]
+                flow + before[VALUES], lambda owner, sums: [Message(VALUES, owner, sums)]
             )
-        self.saved = workspace.save("outbreaks", flow, [VALUES])
+        self.saved = engine.save("outbreaks", flow, [VALUES])
         if before is not None:
-            workspace.free(before)
+            engine.free(before)
 
     def over_shards(self, trials: range) -> None:
         if self.one_way:
@@ -101,34 +101,34 @@ class _EachVertex:
 
         def deliver(
             layer: int, vertices: np.ndarray, _: np.ndarray, sizes: np.ndarray
-        ) -> Iterator[Parcel]:
+        ) -> Iterator[Message]:
             place, level = divmod(layer, tally.betas)
             return _sent(layout, tally, tally.group_of(trials[place]), level, vertices, sizes)
 
         found, steps = connect(self.graph, len(trials) * tally.betas, select, deliver)
         self.collect(found)
-        self.graph.workspace.free(*steps)
+        self.graph.engine.free(*steps)
 
     def _search(self, trials: np.ndarray, levels: np.ndarray, seeds: np.ndarray) -> None:
         layout, tally = self.graph.layout, self.tally
         sizes = waves.outbreak_sizes(self.graph, self.process, trials, levels, seeds)
 
-        def send(_: int, __: Inbox) -> Iterator[Parcel]:
+        def send(_: int, __: Inbox) -> Iterator[Message]:
             for trial, level in itertools.product(np.unique(trials), np.unique(levels)):
                 run = (trials == trial) & (levels == level)
                 yield from _sent(
                     layout, tally, tally.group_of(trial), level, seeds[run], sizes[run]
                 )
 
-        self.collect(Keys(1).join(send, 1))
+        self.collect(Keys(1).group_apply(send, 1))
 
 
 def _sent(
     layout: Layout, tally: Tally, group: int, level: int, vertices: np.ndarray, sizes: np.ndarray
-) -> Iterator[Parcel]:
+) -> Iterator[Message]:
     sums = np.zeros((1, len(vertices), 3), np.int64)
     add_counts(sums[0], np.arange(len(vertices)), sizes - 1)
-    return tally.parcels(layout, group, [level], vertices, sums)
+    return tally.messages(layout, group, [level], vertices, sums)
 
 
 @dataclass(frozen=True)
@@ -141,7 +141,7 @@ class _TaskSums:
     seeds: np.ndarray | None
     cells: int
 
-    def __call__(self, trials: Trials) -> Iterator[Parcel]:
+    def __call__(self, trials: Trials) -> Iterator[Message]:
         tally, vertices = self.tally, trials.vertices
         wanted = (
             np.ones(len(vertices), bool) if self.seeds is None else np.isin(vertices, self.seeds)
@@ -159,4 +159,4 @@ class _TaskSums:
                         counts = (trial.others_reached(level, wanted[rows]) for level in levels)
                     for place, others in enumerate(counts):
                         add_counts(sums[place], rows, others)
-                yield from tally.parcels(self.layout, group, levels, vertices, sums)
+                yield from tally.messages(self.layout, group, levels, vertices, sums)

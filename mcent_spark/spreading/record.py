@@ -115,7 +115,7 @@ def _labels(graph: SimpleGraph, ids: set[int | str]) -> dict[str, str]:
         rows = texts.where(texts["id"].isin([str(vertex) for vertex in ids])).dropna().collect()
         return {row.id: plain_value(row.label) for row in rows}
 
-    return graph.workspace.remember("labels", look_up)
+    return graph.engine.remember("labels", look_up)
 
 
 def _spreader(labels: dict[str, str], vertex: int | str, mean: float, error: float) -> Spreader:

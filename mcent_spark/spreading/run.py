@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mcent_spark.algorithms.components import find_components, largest_component
+from mcent_spark.algorithms.spectrum.eigen import Spectrum, find_spectrum
+from mcent_spark.engine.flow import Keys
+from mcent_spark.engine.messages import Arrays
 from mcent_spark.graph.attributes import with_attributes
-from mcent_spark.graph.components import find_components, largest_component
 from mcent_spark.graph.shard import send_values
 from mcent_spark.graph.simple import SimpleGraph
-from mcent_spark.measures.eigen import Spectrum, find_spectrum
 from mcent_spark.measures.listing import highest
 from mcent_spark.measures.mixture import Recipe, mix
-from mcent_spark.runtime.flow import Keys
-from mcent_spark.runtime.parcels import Arrays
 from mcent_spark.spreading.batches import pieces
 from mcent_spark.spreading.cost import expense_warning
 from mcent_spark.spreading.group import CURVE_SCHEMA, Point, simulate_group
@@ -56,14 +56,14 @@ class Simulation:
 
     def curve(self) -> DataFrame:
         points = [tuple(point) for curve in self.curves or () for point in curve]
-        return self.graph.workspace.spark.createDataFrame(points, CURVE_SCHEMA).coalesce(1)
+        return self.graph.engine.spark.createDataFrame(points, CURVE_SCHEMA).coalesce(1)
 
 
 def simulate(
     whole: SimpleGraph, request: Request, check_rows: Callable[[int], None] | None = None
 ) -> Simulation:
     """`check_rows` may refuse the number of rows that the scores will have, before any trial."""
-    progress = whole.workspace.progress
+    progress = whole.engine.progress
     graph = whole
     if request.largest_component:
         with progress.stage("largest component"):
@@ -101,7 +101,7 @@ def _seeds(graph: SimpleGraph, request: Request, is_part: bool) -> np.ndarray | 
     if count is None:
         return None
     if count > graph.vertices:
-        graph.workspace.progress.warn(
+        graph.engine.progress.warn(
             f"{count:,} seed vertices were asked for, so all {graph.vertices:,} vertices are seeds"
         )
     if request.sample:
@@ -112,7 +112,7 @@ def _seeds(graph: SimpleGraph, request: Request, is_part: bool) -> np.ndarray | 
         first = highest(mixture.scored(), "m_centrality", count)
         return sorted(row.vertex for row in first.select("vertex").collect())
 
-    return np.array(graph.workspace.remember("top-seeds", top), np.int64)
+    return np.array(graph.engine.remember("top-seeds", top), np.int64)
 
 
 def _scores(
@@ -120,7 +120,9 @@ def _scores(
 ) -> DataFrame:
     layout, tally, values = graph.layout, outbreaks.tally, outbreaks.values
     if seeds is not None:
-        values += Keys(1).join(lambda *_: send_values(layout, seeds, seed=np.ones_like(seeds)), 1)
+        values += Keys(1).group_apply(
+            lambda *_: send_values(layout, seeds, seed=np.ones_like(seeds)), 1
+        )
 
     def finish(sums: Arrays) -> Arrays:
         means = {f"mean{level}": column for level, column in enumerate(tally.means(sums).T)}

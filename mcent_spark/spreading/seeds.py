@@ -8,12 +8,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from mcent_spark.engine.messages import Inbox, Message, summary
 from mcent_spark.errors import InputError
 from mcent_spark.graph import ids as id_arrays
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.kernels.arrays import as_numpy, factorize
 from mcent_spark.kernels.hashing import hash_integers
-from mcent_spark.runtime.parcels import Inbox, Parcel, note
 from mcent_spark.spreading.process import seeded
 
 _SHOWN_IDS = 5
@@ -23,16 +23,16 @@ def find_seeds(graph: SimpleGraph, ids: Sequence[str], place: str, remedy: str) 
     """Ids are matched as they are spelled. `place` and `remedy` word the error for unknown ones."""
     layout, wanted = graph.layout, list(dict.fromkeys(ids))
 
-    def look_up(owner: int, inbox: Inbox) -> Iterator[Parcel]:
+    def look_up(owner: int, inbox: Inbox) -> Iterator[Message]:
         own = id_arrays.from_arrays(inbox.all("ids")).cast(pa.large_string())
         texts = pa.array(
             [text.encode(errors="surrogatepass") for text in wanted], pa.large_binary()
         )
         places = as_numpy(pc.index_in(own.cast(texts.type), value_set=texts).fill_null(-1))
         rows = np.flatnonzero(places >= 0)
-        yield note(vertex=layout.starts[owner] + rows, place=places[rows])
+        yield summary(vertex=layout.starts[owner] + rows, place=places[rows])
 
-    found = graph.workspace.save("seeds", graph.saved["ids"].join(look_up, graph.tasks)).noted
+    found = graph.engine.save("seeds", graph.saved["ids"].group_apply(look_up, graph.tasks)).summary
     unknown = np.setdiff1d(np.arange(len(wanted)), found["place"])
     if len(unknown):
         shown = ", ".join(repr(wanted[i]) for i in unknown[:_SHOWN_IDS])

@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from mcent_spark.engine.messages import SUMMARY, Arrays, Inbox, Message, concatenate
 from mcent_spark.graph import ids as id_arrays
 from mcent_spark.graph.shard import VALUES, sum_values
 from mcent_spark.graph.simple import SimpleGraph
-from mcent_spark.runtime.parcels import NOTE, Arrays, Inbox, Parcel, concatenate
 from mcent_spark.spreading.outbreaks import Outbreaks
 
 
@@ -37,7 +37,7 @@ def summarise(
         rows = rows[order.to_numpy()[:count]]
         return {"mean": means[rows], "error": errors[rows]} | id_arrays.to_arrays(ids.take(rows))
 
-    def nominate(owner: int, inbox: Inbox) -> Iterator[Parcel]:
+    def nominate(owner: int, inbox: Inbox) -> Iterator[Message]:
         sums = sum_values(inbox.each(VALUES), layout.size(owner))
         rows = np.arange(layout.size(owner))
         if seeds is not None:
@@ -47,21 +47,23 @@ def summarise(
         totals = tally.totals(sums)[rows].sum(axis=(0, 1), dtype=float)
         for level in range(tally.betas if len(rows) else 0):
             best = best_of(ids, means[:, level], errors[:, level])
-            yield Parcel("best", level, best | {"total": totals[level : level + 1]})
+            yield Message("best", level, best | {"total": totals[level : level + 1]})
 
-    def choose(_: int, inbox: Inbox) -> Iterator[Parcel]:
+    def choose(_: int, inbox: Inbox) -> Iterator[Message]:
         held: Arrays = {}
         for nominated in inbox.each("best"):
             both = concatenate([held, nominated])
             held = best_of(id_arrays.from_arrays(both), both["mean"], both["error"])
             held["total"] = both["total"].sum(keepdims=True)
-        yield Parcel(NOTE, 0, held)
+        yield Message(SUMMARY, 0, held)
 
-    nominees = (outbreaks.values + graph.saved["ids"]).join(nominate, graph.tasks, streamed=VALUES)
-    chosen = graph.workspace.save("summary", nominees.join(choose, 1, streamed="best"))
+    nominees = (outbreaks.values + graph.saved["ids"]).group_apply(
+        nominate, graph.tasks, streamed=VALUES
+    )
+    chosen = graph.engine.save("summary", nominees.group_apply(choose, 1, streamed="best"))
     epidemics = tally.trials * (graph.vertices if seeds is None else len(seeds))
     summaries = []
-    for found in chosen.notes:
+    for found in chosen.summaries:
         ids = [v if is_text else int(v) for v in id_arrays.from_arrays(found).to_pylist()]
         best = zip(ids, found["mean"].tolist(), found["error"].tolist(), strict=True)
         summaries.append(Summary(1 + found["total"].item() / epidemics, list(best)))

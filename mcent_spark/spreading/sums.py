@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mcent_spark.engine.messages import Arrays, Message
 from mcent_spark.graph.layout import Layout
 from mcent_spark.graph.shard import send_values
 from mcent_spark.kernels.outbreaks import HIGH_BITS
-from mcent_spark.runtime.parcels import Arrays, Parcel
 
 
 @dataclass(frozen=True)
@@ -40,14 +40,14 @@ class Tally:
         low, high = self._columns(values, "low"), self._columns(values, "high")
         return standard_errors(self.totals(values).sum(axis=1), low, high, self.trials)
 
-    def parcels(
+    def messages(
         self,
         layout: Layout,
         group: int,
         levels: Sequence[int],
         vertices: np.ndarray,
         sums: np.ndarray,
-    ) -> Iterator[Parcel]:
+    ) -> Iterator[Message]:
         """Send `sums[i]`, made by `add_counts` at the beta `levels[i]`, to the vertices' owners."""
         rows = np.flatnonzero(sums[:, :, 0].any(axis=0))
         columns = {

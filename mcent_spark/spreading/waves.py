@@ -11,14 +11,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mcent_spark.engine.flow import Flow, Keys
+from mcent_spark.engine.messages import Inbox, Message, summary
 from mcent_spark.graph.layout import Layout
 from mcent_spark.graph.shard import Shard
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.kernels.arrays import groups, run_positions, run_starts
 from mcent_spark.kernels.contagion import draw_delays
 from mcent_spark.kernels.outbreaks import NEVER
-from mcent_spark.runtime.flow import Flow, Keys
-from mcent_spark.runtime.parcels import Inbox, Parcel, note
 from mcent_spark.spreading import timeline
 from mcent_spark.spreading.process import Process
 
@@ -28,7 +28,7 @@ _BYTES_PER_CELL = 128
 
 def most_layers(graph: SimpleGraph) -> int:
     largest = int((graph.layout.stops - graph.layout.starts).max())
-    fitting = graph.workspace.sizing.task_bytes // (_BYTES_PER_CELL * largest)
+    fitting = graph.engine.sizing.task_bytes // (_BYTES_PER_CELL * largest)
     return max(1, min(_MOST_LAYERS, fitting))
 
 
@@ -37,7 +37,9 @@ def outbreak_sizes(
 ) -> np.ndarray:
     """Layer i starts from `seeds[i]` alone."""
     waves = _Waves.of(graph, process, trials, levels, timed=False)
-    start = Keys(1).join(lambda *_: waves.arrivals(np.arange(len(seeds)), seeds, 0 * seeds), 1)
+    start = Keys(1).group_apply(
+        lambda *_: waves.arrivals(np.arange(len(seeds)), seeds, 0 * seeds), 1
+    )
     return _run(graph, waves, start)[0, :, 0]
 
 
@@ -47,27 +49,29 @@ def group_events(
     """Every layer starts from all seeds. Counts infections, then recoveries, by layer and point."""
     waves = _Waves.of(graph, process, trials, levels, timed=True)
 
-    def infect(layer: int, _: Inbox) -> Iterator[Parcel]:
+    def infect(layer: int, _: Inbox) -> Iterator[Message]:
         return waves.arrivals(np.full(len(seeds), layer), seeds, 0 * seeds)
 
-    return _run(graph, waves, Keys(len(trials)).join(infect, 1))
+    return _run(graph, waves, Keys(len(trials)).group_apply(infect, 1))
 
 
 def _run(graph: SimpleGraph, waves: _Waves, flow: Flow) -> np.ndarray:
-    workspace, before, rounds = graph.workspace, None, 0
+    engine, before, rounds = graph.engine, None, 0
     while True:
-        moved = (flow + graph.saved["adjacency"]).join(waves.move, graph.tasks, streamed="arrivals")
-        saved = workspace.save("wave", moved, ["reached", "arrivals"])
+        moved = (flow + graph.saved["adjacency"]).group_apply(
+            waves.move, graph.tasks, streamed="arrivals"
+        )
+        saved = engine.save("wave", moved, ["reached", "arrivals"])
         if before is not None:
-            workspace.free(before)
+            engine.free(before)
         flow, before, rounds = saved["reached"] + saved["arrivals"], saved, rounds + 1
-        workspace.progress.say(f"wave {rounds}: {saved.total('sent'):,} transmissions")
+        engine.progress.say(f"wave {rounds}: {saved.total('sent'):,} transmissions")
         if not saved.total("sent"):
             break
-    counted = saved["reached"].join(waves.count, graph.tasks)
-    events = workspace.save("events", counted.join(waves.add_up, 1, streamed="events"))
-    workspace.free(saved)
-    return events.noted["events"]
+    counted = saved["reached"].group_apply(waves.count, graph.tasks)
+    events = engine.save("events", counted.group_apply(waves.add_up, 1, streamed="events"))
+    engine.free(saved)
+    return events.summary["events"]
 
 
 @dataclass(frozen=True)
@@ -90,21 +94,21 @@ class _Waves:
         levels: np.ndarray,
         timed: bool,
     ) -> _Waves:
-        betas, sizing = np.array(process.betas, float)[levels], graph.workspace.sizing
+        betas, sizing = np.array(process.betas, float)[levels], graph.engine.sizing
         held_arcs = min(sizing.task_arcs, sizing.task_bytes // (4 * _BYTES_PER_CELL))
         keys = process.keys(trials)
         return cls(graph.layout, keys, betas, float(process.gamma), timed, max(1, held_arcs))
 
     def arrivals(
         self, layers: np.ndarray, heads: np.ndarray, times: np.ndarray
-    ) -> Iterator[Parcel]:
+    ) -> Iterator[Message]:
         layout = self.layout
         for owner, chosen in groups(layout.owners(heads), len(layout)):
             cells = layers[chosen] * layout.size(owner) + heads[chosen] - layout.starts[owner]
             for piece in range(owner, owner + layout.pieces[owner]):
-                yield Parcel("arrivals", piece, {"cell": cells, "time": times[chosen]})
+                yield Message("arrivals", piece, {"cell": cells, "time": times[chosen]})
 
-    def move(self, number: int, inbox: Inbox) -> Iterator[Parcel]:
+    def move(self, number: int, inbox: Inbox) -> Iterator[Message]:
         shard = Shard.unpack(self.layout, number, inbox.all("adjacency"))
         times = np.full(len(self.keys) * len(shard), NEVER)
         for reached in inbox.each("reached"):
@@ -113,13 +117,13 @@ class _Waves:
         for arrivals in inbox.each("arrivals"):
             np.minimum.at(times, arrivals["cell"], arrivals["time"])
         cells = np.flatnonzero(times < NEVER)
-        yield Parcel("reached", number, {"cell": cells, "time": times[cells]})
+        yield Message("reached", number, {"cell": cells, "time": times[cells]})
         cells = np.flatnonzero(times < before)
         arcs = np.cumsum(np.diff(shard.offsets)[cells % len(shard)])
         for some in np.split(cells, np.flatnonzero(run_starts(arcs // self.held_arcs))[1:]):
             yield from self._transmit(shard, some, times[some])
 
-    def count(self, number: int, inbox: Inbox) -> Iterator[Parcel]:
+    def count(self, number: int, inbox: Inbox) -> Iterator[Message]:
         reached = inbox.all("reached")
         if number != self.layout.owner(number):
             return
@@ -133,19 +137,19 @@ class _Waves:
                 for kind, point in enumerate(points)
             ]
         distinct, counts = np.unique(np.concatenate(places), return_counts=True)
-        yield Parcel("events", 0, {"place": distinct, "count": counts})
+        yield Message("events", 0, {"place": distinct, "count": counts})
 
-    def add_up(self, _: int, inbox: Inbox) -> Iterator[Parcel]:
+    def add_up(self, _: int, inbox: Inbox) -> Iterator[Message]:
         events = np.zeros(self._shape, np.int64)
         for part in inbox.each("events"):
             events.reshape(-1)[part["place"]] += part["count"]
-        yield note(events=events[:, :, : np.flatnonzero(events.any(axis=(0, 1)))[-1] + 1])
+        yield summary(events=events[:, :, : np.flatnonzero(events.any(axis=(0, 1)))[-1] + 1])
 
     @property
     def _shape(self) -> tuple[int, int, int]:
         return 2, len(self.keys), len(timeline.STEPS) if self.timed else 1
 
-    def _transmit(self, shard: Shard, cells: np.ndarray, times: np.ndarray) -> Iterator[Parcel]:
+    def _transmit(self, shard: Shard, cells: np.ndarray, times: np.ndarray) -> Iterator[Message]:
         layers, rows = np.divmod(cells, len(shard))
         source = np.repeat(np.arange(len(rows)), shard.offsets[rows + 1] - shard.offsets[rows])
         tails, layers = (rows + shard.start)[source], layers[source]
@@ -154,4 +158,4 @@ class _Waves:
         sent = np.flatnonzero(delays)
         arriving = (times[source[sent]] + delays[sent]) * self.timed
         yield from self.arrivals(layers[sent], heads[sent], arriving)
-        yield note(sent=len(sent))
+        yield summary(sent=len(sent))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from mcent_spark.runtime.storage import Storage
+from mcent_spark.storage.files import Storage
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame

@@ -16,7 +16,7 @@ from mcent_spark.errors import InputError
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
 
-    from mcent_spark.runtime.storage import Storage
+    from mcent_spark.storage.files import Storage
 
 # A sheet of Excel or LibreOffice has 2^20 rows, and the header takes one.
 MAX_CSV_ROWS = (1 << 20) - 1

@@ -14,9 +14,9 @@ from contextlib import suppress
 from typing import Any
 
 from mcent_spark.errors import InputError
-from mcent_spark.runtime.lease import Lease
-from mcent_spark.runtime.redaction import redacted
-from mcent_spark.runtime.storage import LocalStorage, Storage
+from mcent_spark.redaction import redacted
+from mcent_spark.storage.files import LocalStorage, Storage
+from mcent_spark.storage.lease import Lease
 from mcent_spark.writing.draft import Draft
 
 FORMAT_VERSION = 1

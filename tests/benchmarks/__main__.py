@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from mcent_spark.runtime.session import job_session
+from mcent_spark.cluster.session import job_session
 from tests.benchmarks import ranking
 
 FOLDER = Path(__file__).parents[2] / "out" / "benchmarks"

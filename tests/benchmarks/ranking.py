@@ -14,14 +14,14 @@ from unittest.mock import patch
 import numpy as np
 
 from mcent_spark.cli.submit import find_spark, spark_and_scala
-from mcent_spark.runtime import shipping
-from mcent_spark.runtime.session import job_session
+from mcent_spark.cluster import shipping
+from mcent_spark.cluster.session import job_session
 from tests.benchmarks import peers
 from tests.benchmarks.graphs import graph
 from tests.benchmarks.measuring import rank_as_process, rank_in_session, watch
 from tests.support.ungathered import UngatheredWork
 
-ROUND_WORK = "mcent_spark.measures.peeling.rounds.BlockWork"
+ROUND_WORK = "mcent_spark.algorithms.peeling.rounds.BlockWork"
 # Spark replaces any configuration whose root logger has no appender.
 PEER_LOG = """rootLogger.level = error
 rootLogger.appenderRef.rounds.ref = rounds

@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from mcent_spark.engine.base import Engine
+from mcent_spark.engine.sizing import choose_sizing
 from mcent_spark.reading.options import ReadOptions
 from mcent_spark.reading.reader import read_graph
-from mcent_spark.runtime.sizing import choose_sizing
-from mcent_spark.runtime.workspace import Workspace
 
 
 def write_edges(path, count):
@@ -25,20 +25,20 @@ def run(spark, folder, edges=10_000_000, repeats=2):
     folder.mkdir(parents=True, exist_ok=True)
     source, scratch = str(folder / "edges.csv"), str(folder / "scratch")
 
-    def ours(workspace):
-        return read_graph(workspace, source, ReadOptions()).records.edges
+    def ours(engine):
+        return read_graph(engine, source, ReadOptions()).records.edges
 
-    def sparks(workspace):
+    def sparks(engine):
         reader = spark.read.schema("src bigint, dst bigint").option("header", True)
-        return workspace.table("edges", lambda: reader.csv(source)).frame
+        return engine.table("edges", lambda: reader.csv(source)).frame
 
     def seconds(read, count):
-        workspace = Workspace(spark, scratch, choose_sizing(spark))
+        engine = Engine(spark, scratch, choose_sizing(spark))
         started = time.perf_counter()
-        frame = read(workspace)
+        frame = read(engine)
         spent = time.perf_counter() - started
         assert frame.count() == count
-        workspace.release()
+        engine.release()
         return spent
 
     for count, rounds in ((edges // 10, 1), (edges, repeats)):

@@ -4,8 +4,8 @@ import pytest
 
 from mcent_spark import InputError, SetupError
 from mcent_spark.cli import submit
-from mcent_spark.runtime import shipping
-from mcent_spark.runtime.session import read_properties
+from mcent_spark.cluster import shipping
+from mcent_spark.cluster.session import read_properties
 from tests.support.commands import ROOT
 
 

@@ -7,19 +7,19 @@ import pyarrow as pa
 import pytest
 from scipy.stats import kendalltau
 
+from mcent_spark.engine.flow import Scan
+from mcent_spark.engine.messages import Message
 from mcent_spark.evaluation import agreement as module
 from mcent_spark.evaluation.agreement import SCORES, ScoreBlocks, agreement
-from mcent_spark.runtime.flow import Packed
-from mcent_spark.runtime.parcels import Parcel
-from tests.support.in_process import InProcessWorkspace
+from tests.support.in_process import QuickEngine
 
 
 def agree(matrix, room):
     parts = np.array_split(matrix, 3)
-    flow = Packed(
-        lambda: [pa.table({})] * 3, lambda key, _: [Parcel(SCORES, key, {SCORES: parts[key]})]
+    flow = Scan(
+        lambda: [pa.table({})] * 3, lambda key, _: [Message(SCORES, key, {SCORES: parts[key]})]
     )
-    blocks = ScoreBlocks(InProcessWorkspace(room, task_arcs=room), flow, 3, *matrix.shape)
+    blocks = ScoreBlocks(QuickEngine(room, task_arcs=room), flow, 3, *matrix.shape)
     return agreement(blocks, list(itertools.combinations(range(matrix.shape[1]), 2)))
 
 

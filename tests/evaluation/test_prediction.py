@@ -3,13 +3,13 @@ import numpy as np
 import pytest
 from scipy.stats import kendalltau
 
+from mcent_spark.engine.base import Table
 from mcent_spark.evaluation import outbreak_tau
 from mcent_spark.evaluation.network import describe_network
 from mcent_spark.evaluation.prediction import predict_spreading
 from mcent_spark.measures.facts import Facts
 from mcent_spark.measures.mixture import Recipe
 from mcent_spark.measures.panel import Panel, score_panel
-from mcent_spark.runtime.workspace import Table
 from mcent_spark.spreading.outbreaks import simulate_outbreaks
 from mcent_spark.spreading.process import Process
 from tests.support import rivals
@@ -22,7 +22,7 @@ NETWORK = nx.disjoint_union_all([MAIN, nx.path_graph(5), nx.empty_graph(3)])
 
 def scored(network, block_edges, measures=MEASURES, **sizes):
     graph = from_networkx(network, block_edges, **sizes)
-    graph.workspace.table = lambda name, build: Table(name, build)
+    graph.engine.table = lambda name, build: Table(name, build)
     facts, panel = Facts(graph), Panel(measures, Recipe(mu=0.25))
     return facts, panel, score_panel(facts, panel)
 
@@ -78,7 +78,7 @@ def test_pagerank_is_computed_again_if_a_small_component_holds_it_all():
     truth = outbreaks(MAIN, found.spreading["betas"][-1], 50)
     expected = tau({v: round(x, 11) for v, x in rivals.ppr(MAIN).items()}, truth)
     assert found.spreading["tau"]["ppr"]["values"][-1] == pytest.approx(expected)
-    assert "computed again" in facts.graph.workspace.progress.warnings[0]
+    assert "computed again" in facts.graph.engine.progress.warnings[0]
     assert found.sweep is None
 
 

@@ -5,12 +5,12 @@ import pyarrow as pa
 import pytest
 
 from mcent_spark import InputError
+from mcent_spark.algorithms.peeling.rounds import peel_graph
+from mcent_spark.engine.flow import Scan
 from mcent_spark.graph import adjacency, build, ids
 from mcent_spark.graph.layout import Layout
-from mcent_spark.measures.peeling.rounds import peel_graph
-from mcent_spark.runtime.flow import Packed
 from tests.support import in_process, reference, workloads
-from tests.support.in_process import InProcessWorkspace, by_id
+from tests.support.in_process import QuickEngine, by_id
 
 
 def edge_set(graph):
@@ -26,7 +26,7 @@ def edge_set(graph):
 def test_loops_are_dropped_and_repeats_merged(block_edges, text):
     records = workloads.rmat(5, records=200) * 10**17 - 2**62
     records = records.astype(str) if text else records
-    graph = in_process.build(InProcessWorkspace(block_edges), records)
+    graph = in_process.build(QuickEngine(block_edges), records)
     wanted = {frozenset(edge) for edge in records.tolist() if edge[0] != edge[1]}
     loops = int((records[:, 0] == records[:, 1]).sum())
     assert edge_set(graph) == wanted
@@ -41,8 +41,8 @@ def test_loops_are_dropped_and_repeats_merged(block_edges, text):
 def test_numbers_depend_on_the_ids_alone():
     records = workloads.rmat(6)
     shuffled = np.random.default_rng(0).permutation(records)
-    one = in_process.build(InProcessWorkspace(10_000), records, partitions=1)
-    many = in_process.build(InProcessWorkspace(50, cores=5), shuffled[:, ::-1], partitions=7)
+    one = in_process.build(QuickEngine(10_000), records, partitions=1)
+    many = in_process.build(QuickEngine(50, cores=5), shuffled[:, ::-1], partitions=7)
     assert len(many.layout) > 10 * len(one.layout)
     assert by_id(one, one.degrees, "vertex") == by_id(many, many.degrees, "vertex")
 
@@ -52,7 +52,7 @@ def test_colliding_hashes_merge_nothing(monkeypatch, text):
     whole = ids.hash_ids
     monkeypatch.setattr(ids, "hash_ids", lambda values: whole(values) & np.uint64(3 << 62))
     records = workloads.grid(8).astype(str if text else np.int64)
-    graphs = [in_process.build(InProcessWorkspace(size), records) for size in (20, 1000)]
+    graphs = [in_process.build(QuickEngine(size), records) for size in (20, 1000)]
     assert edge_set(graphs[0]) == set(map(frozenset, records.tolist()))
     assert by_id(graphs[0], graphs[0].degrees, "vertex") == by_id(
         graphs[1], graphs[1].degrees, "vertex"
@@ -62,15 +62,13 @@ def test_colliding_hashes_merge_nothing(monkeypatch, text):
 @pytest.mark.parametrize("odd", ["007", "+7", "7.0", " 7", "0x7", "-0", str(2**63), "seven", ""])
 def test_one_odd_id_keeps_all_as_text(odd):
     records = [*workloads.path(60).astype(str).tolist(), ["7", odd]]
-    graph = in_process.build(InProcessWorkspace(10), records, text=True)
+    graph = in_process.build(QuickEngine(10), records, text=True)
     assert graph.id_type == "string"
     assert edge_set(graph) == set(map(frozenset, records))
 
 
 def test_plain_integers_in_text_become_integers():
-    graph = in_process.build(
-        InProcessWorkspace(9), [("-5", str(2**63 - 1)), ("0", "-5")], text=True
-    )
+    graph = in_process.build(QuickEngine(9), [("-5", str(2**63 - 1)), ("0", "-5")], text=True)
     assert by_id(graph, graph.degrees, "degree") == {-5: 2, 2**63 - 1: 1, 0: 1}
 
 
@@ -82,14 +80,14 @@ def test_a_much_repeated_edge_does_not_pile_up_in_one_task(monkeypatch):
         return merge(parts)
 
     monkeypatch.setattr(adjacency, "_without_repeats", counting)
-    graph = in_process.build(InProcessWorkspace(50), [(1, 2)] * 3000, weights=[0.1] * 3000)
+    graph = in_process.build(QuickEngine(50), [(1, 2)] * 3000, weights=[0.1] * 3000)
     assert max(held) <= 100 + 50 + 1  # a block of arcs, one more chunk, and the merged arc
     assert graph.edge_frame()["weight"].tolist() == [300.0]
 
 
 def test_long_ids_make_smaller_chunks():
     table = pa.table({"src": [f"{n:0>500}" for n in range(200)], "dst": ["hub"] * 200})
-    encoder = build.chunk_encoder(InProcessWorkspace(100), True, False)
+    encoder = build.chunk_encoder(QuickEngine(100), True, False)
     chunks = [p for p in encoder(0, iter(table.to_batches())) if p.kind == "dictionary"]
     assert max(len(chunk.arrays["id_text"]) for chunk in chunks) <= 100 * 48
 
@@ -108,7 +106,7 @@ def test_vertex_numbers_beyond_32_bits(monkeypatch):
     monkeypatch.setattr(build, "plan_layout", shifted_layout)
     monkeypatch.setattr(build, "AdjacencyBuilder", shifted_builder)
     records = workloads.rmat(6).tolist()
-    graph = in_process.build(InProcessWorkspace(120), records)
+    graph = in_process.build(QuickEngine(120), records)
     assert min(by_id(graph, graph.degrees, "vertex").values()) == first
     cores = peel_graph(graph, "core")
     assert cores.rounds > 1
@@ -125,13 +123,13 @@ def test_vertex_numbers_beyond_32_bits(monkeypatch):
     ],
 )
 def test_bad_records_are_named(columns, message):
-    workspace = InProcessWorkspace(10)
-    chunks = Packed(lambda: [pa.table(columns)], build.chunk_encoder(workspace, True, False))
+    engine = QuickEngine(10)
+    chunks = Scan(lambda: [pa.table(columns)], build.chunk_encoder(engine, True, False))
     with pytest.raises(InputError, match=message):
-        build.from_chunks(workspace, chunks, None, True)
+        build.from_chunks(engine, chunks, None, True)
 
 
 def test_weights_that_lose_digits_are_reported():
-    workspace = InProcessWorkspace(10)
-    in_process.build(workspace, [(1, 2), (2, 3)], weights=[1e15, 1e-3])
-    assert "weights are rounded to multiples of 1e0" in workspace.progress.warnings[0]
+    engine = QuickEngine(10)
+    in_process.build(engine, [(1, 2), (2, 3)], weights=[1e15, 1e-3])
+    assert "weights are rounded to multiples of 1e0" in engine.progress.warnings[0]

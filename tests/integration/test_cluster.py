@@ -52,7 +52,7 @@ def cluster(tmp_path_factory):
     paths = [
         path for path in os.environ["PATH"].split(os.pathsep) if not path.startswith(sys.prefix)
     ]
-    path = os.pathsep.join([str(folder / "python/bin"), *paths])
+    path = os.pathsep.group_apply([str(folder / "python/bin"), *paths])
     bare = clean_environment(SPARK_HOME=home, PATH=path, SPARK_SCALA_VERSION="none")
     port = free_port()
     url = f"spark://127.0.0.1:{port}"

@@ -2,8 +2,8 @@ import os
 import subprocess
 import sys
 
+from mcent_spark.cluster.shipping import code_archive
 from mcent_spark.kernels import compile as compiling
-from mcent_spark.runtime.shipping import code_archive
 
 COUNT_COMPILATIONS = """
 import numpy

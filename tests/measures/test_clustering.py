@@ -1,7 +1,7 @@
 import networkx as nx
 import pytest
 
-from mcent_spark.measures import triangles
+from mcent_spark.algorithms import triangles
 from mcent_spark.measures.clustering import CLUSTERING_MEASURES, clustering_columns
 from tests.support import rivals
 from tests.support.in_process import from_networkx

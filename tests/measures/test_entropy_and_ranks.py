@@ -28,12 +28,12 @@ def test_entropy_is_accurate_and_the_same_to_the_bit_under_any_partitioning(spar
         assert attribute.divergence == pytest.approx(float(wanted), rel=1e-11, abs=0)
 
 
-def test_ranks_across_many_ranges_with_heavy_ties(spark, workspace, monkeypatch):
+def test_ranks_across_many_ranges_with_heavy_ties(spark, engine, monkeypatch):
     monkeypatch.setattr(ranks, "_FEWEST_RANGE_ROWS", 100)
     random = np.random.default_rng(5)
     scores = np.where(random.random(3000) < 0.5, 1.5, random.integers(0, 900, 3000) / 7)
     frame = spark.createDataFrame(pd.DataFrame({"vertex": range(3000), "score": scores}))
-    ranked = ranks.with_ranks(workspace, lambda: frame, "score", 3000)()
+    ranked = ranks.with_ranks(engine, lambda: frame, "score", 3000)()
     found = ranked.selectExpr("*", "spark_partition_id() AS task").toPandas().sort_values("vertex")
     assert found["rank"].tolist() == scipy.stats.rankdata(-scores, "min").tolist()
     assert found["task"].value_counts().max() < 750

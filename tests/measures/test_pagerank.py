@@ -1,7 +1,7 @@
 import networkx as nx
 import pytest
 
-from mcent_spark.measures.eigen import find_spectrum
+from mcent_spark.algorithms.spectrum.eigen import find_spectrum
 from mcent_spark.measures.pagerank import pagerank_columns
 from tests.support import rivals
 from tests.support.in_process import from_networkx

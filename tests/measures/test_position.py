@@ -8,11 +8,11 @@ from mcent_spark.measures import position
 from mcent_spark.measures.columns import frame_of
 from mcent_spark.measures.degree import degree_columns, variation_columns
 from tests.support import reference, workloads
-from tests.support.in_process import InProcessWorkspace, build
+from tests.support.in_process import QuickEngine, build
 
 
 def all_columns(edges, block_edges, weights=None, direction=None, power=1.0, mdd_lambda=0.7):
-    graph = build(InProcessWorkspace(block_edges), edges, (), weights, direction)
+    graph = build(QuickEngine(block_edges), edges, (), weights, direction)
     cores = position.find_cores(graph)
     columns = [
         degree_columns(graph),

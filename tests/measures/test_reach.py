@@ -2,11 +2,11 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from mcent_spark.algorithms.search.shells import SketchedShells
 from mcent_spark.errors import InputError
 from mcent_spark.measures import reach as module
 from mcent_spark.measures.position import find_cores
 from mcent_spark.measures.reach import check_reach, reach, reach_by
-from mcent_spark.measures.search.shells import SketchedShells
 from tests.support import rivals
 from tests.support.in_process import from_networkx
 

@@ -76,11 +76,11 @@ def test_numbers_among_text_keep_their_value(spark):
         assert rows(records_from(graph, weight="w").edges) == [(1, 2, 1.5), (2, 3, 1.234)]
 
 
-def test_bad_weights_are_shown_with_their_column(spark, workspace):
+def test_bad_weights_are_shown_with_their_column(spark, engine):
     edges = spark.sql(
         "SELECT * FROM VALUES (1, 2, '-1'), (2, 3, 'x'), (3, 4, '2') AS t(src, dst, Cost)"
     )
     message = r"in 'Cost' 1 are negative.*'1' to '2' has -1.0; '2' to '3' has no number\)"
     for graph in (edges, edges.toPandas()):
         with pytest.raises(InputError, match=message):
-            simple_graph(workspace, records_from(graph, weight="cost"))
+            simple_graph(engine, records_from(graph, weight="cost"))

@@ -12,7 +12,7 @@ def read(graph, outbreaks, method):
     """The array that a method of the tally gives, with a row for each id in ascending order."""
     frame = graph.frame(graph.degrees, {})
     parts = []
-    graph.workspace.save(
+    graph.engine.save(
         "read", graph.each_owner(outbreaks.values, lambda _, sums: parts.append(method(sums)) or ())
     )
     return np.concatenate(parts)[frame.sort_values("id")["vertex"].to_numpy()]
@@ -27,6 +27,6 @@ def means_and_errors(graph, process, seeds=None):
 
 def record_steps(graph):
     """The names of the steps that are saved from now on."""
-    names, save = [], graph.workspace.save
-    graph.workspace.save = lambda name, *rest: names.append(name) or save(name, *rest)
+    names, save = [], graph.engine.save
+    graph.engine.save = lambda name, *rest: names.append(name) or save(name, *rest)
     return names

@@ -2,15 +2,15 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from mcent_spark.algorithms.spectrum.eigen import find_spectrum
 from mcent_spark.kernels.outbreaks import HIGH_BITS, add_counts
-from mcent_spark.measures.eigen import find_spectrum
 from mcent_spark.spreading.outbreaks import simulate_outbreaks
 from mcent_spark.spreading.process import OpenArcs, Process
 from mcent_spark.spreading.sums import standard_errors
 from mcent_spark.spreading.trial import Trial
 from tests.spreading.references import exact_moments, stepwise_sizes
 from tests.spreading.support import means_and_errors, read, record_steps
-from tests.support.in_process import InProcessWorkspace, build, from_networkx
+from tests.support.in_process import QuickEngine, build, from_networkx
 from tests.support.networks import FILES, paper_network
 
 HOUSE = nx.house_x_graph()
@@ -36,7 +36,7 @@ def copies(reference, count):
 def test_means_match_enumeration_and_errors_cover_them(gamma, direction):
     given, followed = tiny(direction)
     betas, count, trials = (0.2, 0.5), 1500, 100
-    graph = build(InProcessWorkspace(100_000), copies(given, count), direction=direction)
+    graph = build(QuickEngine(100_000), copies(given, count), direction=direction)
     found = means_and_errors(graph, Process(betas, trials, gamma, seed=3))
     means, errors = (array.reshape(count, 5, 2) for array in found)
     exact = np.array([[exact_moments(followed, b, gamma, [v]) for b in betas] for v in range(5)])
@@ -98,7 +98,7 @@ def test_all_three_sizes_give_the_same_numbers(seed, gamma, direction):
         names = record_steps(graph)
         found = simulate_outbreaks(graph, process, groups=2)
         assert set(names) - {"events"} == steps
-        assert sum(any(kinds.values()) for kinds in graph.workspace.stored.values()) == 2
+        assert sum(any(kinds.values()) for kinds in graph.engine.stored.values()) == 2
         results.append([read(graph, found, m) for m in (found.tally.totals, found.tally.errors)])
     assert results[0][0].any()
     for result in results[1:]:

@@ -2,8 +2,8 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from mcent_spark.algorithms.spectrum.eigen import find_spectrum
 from mcent_spark.errors import InputError
-from mcent_spark.measures.eigen import find_spectrum
 from mcent_spark.spreading.cost import expense_warning
 from mcent_spark.spreading.process import Process
 from mcent_spark.spreading.request import Request, choose_betas, parse_betas
@@ -11,7 +11,7 @@ from mcent_spark.spreading.run import simulate
 from mcent_spark.spreading.seeds import sample_seeds
 from tests.spreading.support import numbers_of, read
 from tests.support import workloads
-from tests.support.in_process import InProcessWorkspace, build, from_networkx
+from tests.support.in_process import QuickEngine, build, from_networkx
 
 CLIQUE_AND_PATH = nx.disjoint_union(nx.complete_graph(5), nx.path_graph(8))
 
@@ -108,11 +108,11 @@ def test_samples_are_distinct_and_uniform(count):
 def test_a_sample_larger_than_the_graph_is_all_of_it():
     graph = from_networkx(CLIQUE_AND_PATH, 100)
     assert simulate(graph, Request(sample=50, trials=1)).seeds.tolist() == list(range(13))
-    assert "all 13 vertices" in graph.workspace.progress.warnings[0]
+    assert "all 13 vertices" in graph.engine.progress.warnings[0]
 
 
 def test_only_very_expensive_requests_get_a_warning():
-    whole, split = (build(InProcessWorkspace(b), workloads.rmat(11)) for b in (100_000, 3000))
+    whole, split = (build(QuickEngine(b), workloads.rmat(11)) for b in (100_000, 3000))
     spectrum, slow = find_spectrum(whole), Process((0.1, 0.2), 100, gamma=0.5)
     assert expense_warning(whole, spectrum, slow, whole.vertices) is None
     assert expense_warning(split, spectrum, slow, 10) is None

@@ -11,7 +11,7 @@ import sys
 import threading
 
 from mcent_spark.cli.main import entry
-from mcent_spark.runtime.storage import LocalStorage
+from mcent_spark.storage.files import LocalStorage
 from mcent_spark.writing.output import Output
 
 when, count, delay, *job = sys.argv[1:]

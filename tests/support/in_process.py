@@ -1,6 +1,6 @@
 """Runs flows in this process, so that the distributed logic is tested in milliseconds.
 
-Handlers see what they would under Spark: packed and unpacked parcels, in the same order.
+Handlers see what they would under Spark: packed and unpacked messages, in the same order.
 """
 
 import itertools
@@ -10,16 +10,16 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from mcent_spark.engine import flow as flows
+from mcent_spark.engine.base import Saved
+from mcent_spark.engine.messages import SUMMARY, Message, inboxes, pack, unpack
+from mcent_spark.engine.sizing import Sizing
 from mcent_spark.graph.build import chunk_encoder, from_chunks
-from mcent_spark.runtime import flow as flows
-from mcent_spark.runtime.parcels import NOTE, Parcel, inboxes, pack, unpack
-from mcent_spark.runtime.progress import Progress
-from mcent_spark.runtime.sizing import Sizing
-from mcent_spark.runtime.workspace import Saved
+from mcent_spark.progress import Progress
 
 
-class InProcessWorkspace:
-    """`Packed` frames are lists of Arrow tables, one a partition; `rows` gives a pandas frame."""
+class QuickEngine:
+    """`Scan` frames are lists of Arrow tables, one a partition; `rows` gives a pandas frame."""
 
     def __init__(self, block_edges, cores=2, **sizes):
         self.sizing = Sizing(block_edges, cores, **sizes)
@@ -36,7 +36,7 @@ class InProcessWorkspace:
         for row in self._run(flow):
             by_kind[row[2]].append(row)
         self.stored[path] = {kind: by_kind[kind] for kind in kinds}
-        notes = [unpack(bytearray(row[3])) for row in sorted(by_kind[NOTE], key=lambda r: r[0])]
+        notes = [unpack(bytearray(row[3])) for row in sorted(by_kind[SUMMARY], key=lambda r: r[0])]
         return Saved(path, path, tuple(kinds), notes)
 
     def rows(self, flow, handler, tasks, schema, streamed=None):
@@ -59,11 +59,11 @@ class InProcessWorkspace:
                 return [(0, key, "key", pack({})) for key in range(count)]
             case flows.Copies(source, count):
                 return [(s, k, *rest) for s, _, *rest in self._run(source) for k in range(count)]
-            case flows.Packed(frame, packer):
+            case flows.Scan(frame, packer):
                 sent = ((n, packer(n, iter(t.to_batches()))) for n, t in enumerate(frame()))
-            case flows.Join(shuffle, handler):
+            case flows.GroupApply(shuffle, handler):
                 sent = ((key, handler(key, inbox)) for key, inbox in self._shuffle(shuffle))
-        return [(s, int(p.key), p.kind, pack(p.arrays)) for s, parcels in sent for p in parcels]
+        return [(s, int(p.key), p.kind, pack(p.arrays)) for s, messages in sent for p in messages]
 
     def _shuffle(self, shuffle):
         assert shuffle.tasks >= 1
@@ -72,11 +72,11 @@ class InProcessWorkspace:
             for sender, key, kind, content in self._run(shuffle.source)
         ]
         rows.sort(key=lambda row: row[:4])
-        parcels = (Parcel(row[2], row[0], unpack(bytearray(row[4]))) for row in rows)
-        return inboxes(parcels, shuffle.streamed)
+        messages = (Message(row[2], row[0], unpack(bytearray(row[4]))) for row in rows)
+        return inboxes(messages, shuffle.streamed)
 
 
-def build(workspace, edges, vertices=(), weights=None, direction=None, partitions=2, text=False):
+def build(engine, edges, vertices=(), weights=None, direction=None, partitions=2, text=False):
     """The simple graph of (src, dst) pairs."""
     pairs = np.asarray(edges).reshape(-1, 2) if len(edges) else np.zeros((0, 2), np.int64)
     ends = pairs[:, ::-1] if direction == "in" else pairs
@@ -86,17 +86,17 @@ def build(workspace, edges, vertices=(), weights=None, direction=None, partition
     table = pa.table({name: pa.array(np.ascontiguousarray(c)) for name, c in columns.items()})
     step = max(1, -(-len(table) // partitions))
     tables = [table.slice(start, step) for start in range(0, len(table), step)]
-    encoder = chunk_encoder(workspace, direction is None, text)
-    chunks = flows.Packed(lambda: tables, encoder)
+    encoder = chunk_encoder(engine, direction is None, text)
+    chunks = flows.Scan(lambda: tables, encoder)
     if len(vertices):
-        chunks += flows.Packed(lambda: [pa.table({"id": list(vertices)})], encoder)
-    return from_chunks(workspace, chunks, direction, direction is None)
+        chunks += flows.Scan(lambda: [pa.table({"id": list(vertices)})], encoder)
+    return from_chunks(engine, chunks, direction, direction is None)
 
 
 def from_networkx(graph, block_edges, weight=None, direction=None, **sizes):
     weights = [w for _, _, w in graph.edges(data=weight)] if weight else None
-    workspace = InProcessWorkspace(block_edges, **sizes)
-    return build(workspace, list(graph.edges()), list(graph), weights, direction)
+    engine = QuickEngine(block_edges, **sizes)
+    return build(engine, list(graph.edges()), list(graph), weights, direction)
 
 
 def by_id(graph, values, column, kind="bigint", finish=dict):

@@ -4,7 +4,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from mcent_spark.measures.peeling import block
+from mcent_spark.algorithms.peeling import block
 
 
 def no_components(offsets, dependents, level, label, members):

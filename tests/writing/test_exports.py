@@ -5,7 +5,7 @@ import networkx as nx
 import pytest
 
 from mcent_spark.errors import InputError
-from mcent_spark.runtime.storage import LocalStorage
+from mcent_spark.storage.files import LocalStorage
 from mcent_spark.writing.exports import MAX_CSV_ROWS, as_cell, check_size, write_csv, write_graphml
 
 

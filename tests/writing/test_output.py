@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 from mcent_spark import InputError, SetupError
-from mcent_spark.runtime import lease
-from mcent_spark.runtime.storage import LocalStorage
+from mcent_spark.storage import lease
+from mcent_spark.storage.files import LocalStorage
 from mcent_spark.writing.output import Output, read_record
 
 OLD = {"scores/part-old": "1", "scores/_SUCCESS": "", "report.html": "old", "scores.csv": "old"}

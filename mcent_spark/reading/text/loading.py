@@ -19,26 +19,26 @@ from mcent_spark.reading.text.plan import Plan
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
 
-    from mcent_spark.runtime.workspace import Workspace
+    from mcent_spark.engine.base import Engine
 
 # Below this, starting Spark's jobs takes longer than parsing does.
 DRIVER_BYTES = 8 << 20
 
 
 def load_text(
-    workspace: Workspace, plan: Plan, options: ReadOptions, role: Role, *, on_driver: bool = False
+    engine: Engine, plan: Plan, options: ReadOptions, role: Role, *, on_driver: bool = False
 ) -> Loaded:
     small = sum(part.content.info.size for part in plan.parts) <= DRIVER_BYTES
     parse = _on_driver if on_driver or small else _on_executors
-    parsed, tally = parse(workspace, plan, role)
+    parsed, tally = parse(engine, plan, role)
     if tally.calls_for_multiline_rows(plan):
-        parsed, tally = parse(workspace, plan.with_multiline_rows(), role)
+        parsed, tally = parse(engine, plan.with_multiline_rows(), role)
     tally.check(plan, options)
     layout, warnings = plan.layout, list(plan.warnings)
     if GUESSED_CODE_PAGE in tally.problems:
         warnings.append(GUESSED_CODE_PAGE)
     rows = parsed.where(F.col("problem").isNull()) if tally.problems else parsed
-    vertices = _matrix_vertices(workspace.spark, layout)
+    vertices = _matrix_vertices(engine.spark, layout)
     if layout.format == "adjlist":
         vertices = rows.where(F.col("dst").isNull()).select(F.col("src").alias("id"))
         rows = rows.where(F.col("dst").isNotNull())
@@ -59,25 +59,23 @@ def load_text(
     )
 
 
-def _on_driver(workspace: Workspace, plan: Plan, role: Role) -> tuple[DataFrame, Tally]:
+def _on_driver(engine: Engine, plan: Plan, role: Role) -> tuple[DataFrame, Tally]:
     def parse() -> tuple[list[str], dict[str, Any]]:
         tally = Tally()
-        return store(workspace, row_schema(plan.wanted), tally.counting(plan.batches())), vars(
-            tally
-        )
+        return store(engine, row_schema(plan.wanted), tally.counting(plan.batches())), vars(tally)
 
-    receipt, tally = workspace.remember(f"read-{role}", parse)
-    return stored(workspace, receipt), Tally(**tally)
+    receipt, tally = engine.remember(f"read-{role}", parse)
+    return stored(engine, receipt), Tally(**tally)
 
 
-def _on_executors(workspace: Workspace, plan: Plan, role: Role) -> tuple[DataFrame, Tally]:
-    staging = fresh_folder(workspace)
+def _on_executors(engine: Engine, plan: Plan, role: Role) -> tuple[DataFrame, Tally]:
+    staging = fresh_folder(engine)
     try:
         with damage_as_input_error(plan.parts[0].content.path):
-            table = workspace.table(f"read-{role}", lambda: parsed_rows(workspace, plan, staging))
+            table = engine.table(f"read-{role}", lambda: parsed_rows(engine, plan, staging))
     finally:
-        workspace.storage.remove(staging)
-    tally = workspace.remember(f"check-{role}", lambda: vars(_tally(table.frame)))
+        engine.storage.remove(staging)
+    tally = engine.remember(f"check-{role}", lambda: vars(_tally(table.frame)))
     return table.frame, Tally(**tally)
 
 

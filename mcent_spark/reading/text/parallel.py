@@ -22,7 +22,7 @@ from mcent_spark.reading.text.plan import Part, Plan
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
 
-    from mcent_spark.runtime.workspace import Workspace
+    from mcent_spark.engine.base import Engine
 
 # Spark picks a decompressor by the name alone, and passes over some names.
 _SPARK_ENDINGS = {
@@ -33,7 +33,7 @@ _SPARK_ENDINGS = {
 _BATCH_BYTES = 1 << 20
 
 
-def parsed_rows(workspace: Workspace, plan: Plan, staging: str) -> DataFrame:
+def parsed_rows(engine: Engine, plan: Plan, staging: str) -> DataFrame:
     """Parts that Spark cannot cut into lines are first streamed to `staging` as plain text."""
     groups: dict[Layout, dict[str, str]] = defaultdict(dict)
     staged: dict[str, str] = {}
@@ -43,14 +43,14 @@ def parsed_rows(workspace: Workspace, plan: Plan, staging: str) -> DataFrame:
             location = content.storage.for_spark_reader(content.path)
         else:
             copy = f"{staging}/{staging[-8:]}-{number}.txt"
-            with workspace.storage.create(copy) as stream:
+            with engine.storage.create(copy) as stream:
                 for piece in part.rows():
                     stream.write(piece)
-            location, layout = workspace.storage.for_spark_reader(copy), replace(layout, skip=0)
+            location, layout = engine.storage.for_spark_reader(copy), replace(layout, skip=0)
             staged[copy.rpartition("/")[2]] = content.path
         groups[layout][location] = content.path
     frames = [
-        _parsed(workspace, paths, layout, plan.wanted, staged) for layout, paths in groups.items()
+        _parsed(engine, paths, layout, plan.wanted, staged) for layout, paths in groups.items()
     ]
     while len(frames) > 1:  # in pairs, to keep the plan shallow
         frames = [*frames[2:], frames[0].unionByName(frames[1])]
@@ -68,7 +68,7 @@ def _spark_can_read(part: Part) -> bool:
 
 
 def _parsed(
-    workspace: Workspace,
+    engine: Engine,
     paths: dict[str, str],
     layout: Layout,
     wanted: Sequence[str],
@@ -77,7 +77,7 @@ def _parsed(
     from pyspark.sql import functions as F
     from pyspark.sql.pandas.types import from_arrow_schema
 
-    reader = workspace.spark.read.options(
+    reader = engine.spark.read.options(
         ignoreCorruptFiles=False, ignoreMissingFiles=False, recursiveFileLookup=True
     )
     # As binary, bytes that are not UTF-8 arrive as they are.

@@ -1,0 +1,1 @@
+"""Machinery that measures share: peeling, searching, the spectrum, triangles and components."""

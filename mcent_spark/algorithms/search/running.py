@@ -1,0 +1,170 @@
+"""Run a search: in tasks that each hold the graph, or else one shuffle for each distance."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from mcent_spark.algorithms.search.wave import Search, Wave
+from mcent_spark.engine.base import Saved
+from mcent_spark.engine.flow import Copies, Flow
+from mcent_spark.engine.messages import Arrays, Inbox, Message, summary
+from mcent_spark.graph.layout import Layout
+from mcent_spark.graph.shard import VALUES, Shard
+from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.graph.whole import each_copy, fits_one_task
+from mcent_spark.kernels.arrays import groups, offsets_of, run_positions, run_starts
+
+COLUMNS = "columns"
+# Wider rows fall out of the processor's caches.
+_CACHED_WIDTH = 16
+# Seen, arrived and fresh bits, those on their way out, and their packed copies.
+_BYTES_PER_WORD = 8 * 8
+_DISTANCES_PER_SAVE = 4
+
+
+def column_messages(graph: SimpleGraph, values: Flow, prepare: Callable[[Arrays], Arrays]) -> Flow:
+    """What a search's tallies read. Copies of these messages arrive in vertex order."""
+    return graph.each_owner(values, lambda owner, own: [Message(COLUMNS, owner, prepare(own))])
+
+
+def run_search(graph: SimpleGraph, search: Search, columns: Flow | None = None) -> Saved:
+    """Save the tallies' values and notes. `columns` are those of `column_messages`."""
+    if not fits_one_task(graph):
+        return _across_shards(graph, search, columns)
+    sizing = graph.engine.sizing
+    width = min(_CACHED_WIDTH, _widest(graph, graph.vertices))
+    passes = _passes(search, width)
+    tasks = min(len(passes), sizing.cores, 1 + len(passes) * graph.arcs // sizing.task_arcs)
+    work = partial(_within_task, search, graph.vertices, width, tasks)
+    return graph.engine.save("search", each_copy(graph, tasks, work, columns), [VALUES])
+
+
+def _widest(graph: SimpleGraph, rows: int) -> int:
+    return max(1, graph.engine.sizing.task_bytes // (_BYTES_PER_WORD * rows))
+
+
+def _passes(search: Search, width: int) -> list[range]:
+    words = range(search.words)
+    return [words[first : first + width] for first in words[::width]]
+
+
+def _within_task(
+    search: Search,
+    vertices: int,
+    width: int,
+    tasks: int,
+    task: int,
+    tails: np.ndarray,
+    heads: np.ndarray,
+    inbox: Inbox,
+) -> Iterator[Message]:
+    offsets, heads = offsets_of(np.bincount(tails, minlength=vertices)), heads.astype(np.uint32)
+    tally, wave = search.tally(range(vertices), inbox.all(COLUMNS)), Wave(vertices, width)
+    for words in _passes(search, width)[task::tasks]:
+        tally.start(words, wave)
+        for distance in itertools.count():
+            rows, bits = wave.advance()
+            tally.count(words, distance, rows, bits)
+            if distance == search.radius or not len(rows):
+                break
+            wave.push(offsets, rows, heads, bits)
+        wave.clear()
+    yield from tally.messages()
+
+
+def _across_shards(graph: SimpleGraph, search: Search, columns: Flow | None) -> Saved:
+    engine, layout = graph.engine, graph.layout
+    width = _widest(graph, int((layout.stops - layout.starts).max()))
+    passes = _passes(search, width)
+    if columns is not None and search.reads_every_vertex:
+        columns = Copies(columns, len(layout))
+    elif columns is not None and layout.pieces.max() > 1:
+        columns = columns.group_apply(partial(_to_pieces, layout), graph.tasks)
+    state = columns
+    held: list[Saved] = []
+    for number, words in enumerate(passes, 1):
+        distance = 0
+        while True:
+            for _ in range(int(min(_DISTANCES_PER_SAVE, search.radius + 1 - distance))):
+                joined = graph.saved["adjacency"] + state if state else graph.saved["adjacency"]
+                step = _Step(layout, search, words, distance)
+                state, distance = (
+                    joined.group_apply(step, graph.tasks, streamed="bits"),
+                    distance + 1,
+                )
+            assert state is not None
+            saved = engine.save("wave", state, [COLUMNS, "totals", "seen", "bits"])
+            engine.free(*held)
+            state, held = saved[COLUMNS] + saved["totals"], [saved]
+            engine.progress.say(f"search {number} of {len(passes)}: distance {distance - 1}")
+            if not saved.total("reached"):
+                break
+            state += saved["seen"] + saved["bits"]
+    assert state is not None
+    found = engine.save(
+        "search", state.group_apply(partial(_end, layout, search), graph.tasks), [VALUES]
+    )
+    engine.free(*held)
+    return found
+
+
+def _to_pieces(layout: Layout, owner: int, inbox: Inbox) -> Iterator[Message]:
+    columns = inbox.all(COLUMNS)
+    return (Message(COLUMNS, owner + piece, columns) for piece in range(layout.pieces[owner]))
+
+
+@dataclass(frozen=True)
+class _Step:
+    """Every piece of a hub follows the wave, since each has arcs to push along."""
+
+    layout: Layout
+    search: Search
+    words: range
+    distance: int
+
+    def __call__(self, number: int, inbox: Inbox) -> Iterator[Message]:
+        shard = Shard.unpack(self.layout, number, inbox.all("adjacency"))
+        wave = Wave(len(shard), len(self.words), inbox.all("seen").get("seen"))
+        columns = inbox.all(COLUMNS)
+        tally = self.search.tally(range(shard.start, shard.start + len(shard)), columns)
+        tally.totals += inbox.all("totals").get("totals", 0)
+        if self.distance == 0:
+            tally.start(self.words, wave)
+        for sent in inbox.each("bits"):
+            wave.receive(sent["rows"], sent["bits"])
+        rows, bits = wave.advance()
+        tally.count(self.words, self.distance, rows, bits)
+        yield Message(COLUMNS, number, columns)
+        yield Message("totals", number, {"totals": tally.totals})
+        if self.distance < self.search.radius:
+            yield Message("seen", number, {"seen": wave.seen})
+            yield summary(reached=len(rows))
+            yield from _send(self.layout, shard, rows, bits)
+
+
+def _send(layout: Layout, shard: Shard, rows: np.ndarray, bits: np.ndarray) -> Iterator[Message]:
+    """Bits for the same vertex are merged before they leave."""
+    heads = shard.neighbours[shard.arcs[run_positions(shard.offsets, rows)]]
+    tails = np.repeat(np.arange(len(rows)), np.diff(shard.offsets)[rows])
+    for owner, chosen in groups(layout.owners(heads), len(layout)):
+        reached, places = np.unique(heads[chosen], return_inverse=True)
+        starts = np.flatnonzero(run_starts(tails[chosen]))
+        merged = Wave(len(reached), bits.shape[1])
+        runs = (np.append(starts, len(chosen)), np.arange(len(starts)))
+        merged.push(*runs, places.astype(np.uint32), bits[tails[chosen[starts]]])
+        sent = {"rows": reached - layout.starts[owner], "bits": merged.advance()[1]}
+        for piece in range(owner, owner + layout.pieces[owner]):
+            yield Message("bits", piece, sent)
+
+
+def _end(layout: Layout, search: Search, number: int, inbox: Inbox) -> Iterator[Message]:
+    if layout.owner(number) == number:
+        vertices = range(layout.starts[number], layout.stops[number])
+        tally = search.tally(vertices, inbox.all(COLUMNS))
+        tally.totals += inbox.all("totals")["totals"]
+        yield from tally.messages()

@@ -1,0 +1,1 @@
+"""The largest eigenvalue of the adjacency matrix, and its vector."""

@@ -1,0 +1,190 @@
+"""The adjacency matrix's largest eigenvalue, its eigenvector, and the epidemic threshold.
+
+Weights are ignored. On a directed graph, (A x)_i sums x over the heads of the arcs out of i.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcent_spark.algorithms.peeling.rounds import peel_graph
+from mcent_spark.algorithms.spectrum.krylov import LocalSpace, ShardedSpace, Space
+from mcent_spark.algorithms.spectrum.ritz import Estimate, lanczos, projected_powers
+from mcent_spark.engine.base import Saved
+from mcent_spark.engine.flow import Flow
+from mcent_spark.engine.messages import Arrays, Inbox, Message, summary
+from mcent_spark.graph.shard import VALUES, Shard, send_values
+from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.graph.whole import each_copy, fits_one_task
+from mcent_spark.kernels.arrays import offsets_of
+from mcent_spark.kernels.forest import first_members
+from mcent_spark.kernels.spectra import neighbour_sums
+
+EIGENVECTOR = "eigenvector"
+
+_MOST_ROUNDS = 200
+_MOST_LOCAL_STEPS = 20_000
+_MOST_LOCAL_WORK = 1 << 34
+_POLISHING_STEPS = 64
+# On a mesh the eigenvalues crowd together: the value settles long before the residual falls.
+_PATIENT_STEPS = 32
+_SETTLED = 1e-4
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """
+    Attributes:
+        eigenvalue: 0 without edges, and on a directed graph without cycles.
+        mean_field: <k> / <k^2>, or <k> / <k_in k_out> on a directed graph.
+        mean_field_excess: <k> / (<k^2> - <k>), on an undirected graph.
+        vector: the column `EIGENVECTOR`, if it was asked for. It is not negative, has length 1,
+            and is 0 in components with a lower eigenvalue. It is all 0 if the eigenvalue is.
+        vector_sum: the sum of that column.
+    """
+
+    eigenvalue: float
+    mean_field: float | None
+    mean_field_excess: float | None
+    vector: Flow | None = None
+    vector_sum: float = 0.0
+
+    @property
+    def threshold(self) -> float | None:
+        """1 over the eigenvalue, cut to six digits so that rounding errors do not show in it."""
+        return float(f"{1 / self.eigenvalue:.6g}") if self.eigenvalue else None
+
+
+@dataclass(frozen=True)
+class _Goal:
+    residual: float
+    most_steps: int
+    may_settle: bool
+
+
+def find_spectrum(graph: SimpleGraph, *, vector: bool = False) -> Spectrum:
+    """Without `vector`, one task and many take the same steps, and so agree even on a mesh.
+
+    The vector is good to about machine precision if the graph fits a task. Otherwise its residual
+    is 1e-10, and entries below 1e-9 are 0. A warning says when an iteration falls short.
+    """
+    engine, directed = graph.engine, graph.direction is not None
+    given, steps = graph.degrees, []
+    if directed and graph.arcs:
+        steps.append(_mark_cyclic(graph))
+        given = steps[0][VALUES]
+    is_flat = not (steps[0].total("cyclic") if steps else graph.arcs)
+    goal = _Goal(1e-9 if directed else 1e-6, _MOST_ROUNDS, may_settle=True)
+    if is_flat:
+        found, saved = {"value": 0.0, "walks": 0.0}, None
+    elif fits_one_task(graph):
+        if vector:
+            affordable = min(_MOST_LOCAL_STEPS, _MOST_LOCAL_WORK // (graph.arcs + graph.vertices))
+            goal = _Goal(1e-10 if directed else 1e-14, max(_MOST_ROUNDS, affordable), False)
+        found, saved = _in_one_task(graph, given, goal, vector)
+    else:
+        goal = _Goal(1e-10, _MOST_ROUNDS, False) if vector else goal
+        found, saved = _over_shards(graph, given, goal, vector)
+    if vector and saved is None:
+        zeros = graph.each_shard(lambda s: [s.values(**{EIGENVECTOR: np.zeros(len(s))})])
+        saved = engine.save("eigenvector", zeros, [VALUES])
+    engine.free(*steps)
+    if not found.get("converged", True):
+        engine.progress.warn(
+            f"the largest eigenvalue, {found['value']:.6g}, is approximate: its relative residual "
+            f"is still {found['residual']:.1e} after {goal.most_steps:,} steps"
+        )
+    arcs, walks = graph.arcs, steps[0].total("walks") if steps else found["walks"]
+    return Spectrum(
+        found["value"],
+        arcs / walks if walks else None,
+        arcs / (walks - arcs) if walks > arcs and not directed else None,
+        saved[VALUES] if saved and vector else None,
+        float(saved.summary.get("total", np.zeros(1)).sum()) if saved else 0.0,
+    )
+
+
+def _mark_cyclic(graph: SimpleGraph) -> Saved:
+    """The column `cyclic`, 1 where a cycle can be reached, and the number of two-arc walks."""
+    cores = peel_graph(graph, "coreness")
+
+    def mark(shard: Shard, near: Arrays, far: Arrays, _: Inbox) -> Iterator[Message]:
+        yield summary(walks=far["degree"][shard.arcs].sum(dtype=float))
+        if shard.number == shard.owner:
+            yield shard.values(cyclic=near["cyclic"])
+            yield summary(cyclic=near["cyclic"].sum())
+
+    marked = graph.with_neighbours(
+        cores.values + graph.degrees,
+        mark,
+        prepare=lambda values: {"degree": values["degree"], "cyclic": values["coreness"] > 0},
+    )
+    return graph.engine.save("cycles", marked, [VALUES])
+
+
+def _iterate(space: Space, directed: bool, goal: _Goal) -> tuple[Estimate, dict[str, float]]:
+    walks = 0.0
+    if directed:
+        estimates = projected_powers(space, {"cyclic": 1.0})
+    else:
+        first = space.extend({"degree": 1.0})
+        estimates, walks = lanczos(space, first), first.total
+    values: list[float] = []
+    while True:
+        estimate = next(estimates)
+        values.append(estimate.value)
+        converged = estimate.residual <= goal.residual
+        if goal.may_settle and len(values) >= _PATIENT_STEPS:
+            recent = values[len(values) // 2 :]
+            converged |= max(recent) - min(recent) <= _SETTLED * estimate.value
+        if converged or space.steps >= goal.most_steps:
+            figures = {"value": estimate.value, "residual": estimate.residual}
+            return estimate, figures | {"walks": walks, "converged": converged}
+
+
+def _in_one_task(
+    graph: SimpleGraph, given: Flow, goal: _Goal, vector: bool
+) -> tuple[dict[str, float], Saved | None]:
+    layout, directed = graph.layout, graph.direction is not None
+
+    def solve(_: int, tails: np.ndarray, heads: np.ndarray, inbox: Inbox) -> Iterator[Message]:
+        degrees = np.bincount(tails, minlength=layout.vertices)
+        space = LocalSpace(offsets_of(degrees), heads, inbox.all(VALUES) | {"degree": degrees})
+        estimate, figures = _iterate(space, directed, goal)
+        yield summary(**figures)
+        if vector:
+            entries = _polished(space, estimate, first_members(tails, heads, len(degrees)))
+            yield from send_values(layout, np.arange(len(entries)), **{EIGENVECTOR: entries})
+            yield summary(total=entries.sum())
+
+    solved = each_copy(graph, 1, solve, given if directed else None)
+    saved = graph.engine.save("eigenvalue", solved, [VALUES] if vector else [])
+    return {name: figure.item() for name, figure in saved.summaries[0].items()}, saved
+
+
+def _polished(space: LocalSpace, estimate: Estimate, components: np.ndarray) -> np.ndarray:
+    """Clear the noise from lesser components, and give tiny entries their digits, hop by hop."""
+    entries = np.maximum(space.combine(estimate.terms), 0)
+    entries[np.bincount(components, entries**2)[components] < 1e-16] = 0
+    for _ in range(_POLISHING_STEPS):
+        before = entries
+        entries = neighbour_sums(space.offsets, space.heads, before) / estimate.value
+        if np.allclose(entries, before, rtol=1e-14, atol=0):
+            break
+    return entries / np.linalg.norm(entries)
+
+
+def _over_shards(
+    graph: SimpleGraph, given: Flow, goal: _Goal, vector: bool
+) -> tuple[dict[str, float], Saved | None]:
+    space = ShardedSpace(graph, given, keeping=vector)
+    estimate, figures = _iterate(space, graph.direction is not None, goal)
+    saved = None
+    if vector:
+        combined = space.combine(estimate.terms, EIGENVECTOR, floor=10 * goal.residual)
+        saved = graph.engine.save("eigenvector", combined, [VALUES])
+    graph.engine.free(*space.rounds)
+    return figures, saved

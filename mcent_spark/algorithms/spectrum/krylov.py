@@ -1,0 +1,147 @@
+"""Vectors that are made from products with the adjacency matrix, in one task or over shards.
+
+Step k makes the vector `u{k}` from earlier ones, and its product `p{k}`. Before the first step
+there are only the given columns.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from mcent_spark.engine.base import Saved
+from mcent_spark.engine.flow import Flow, Union
+from mcent_spark.engine.messages import Arrays, Inbox, Message, summary
+from mcent_spark.graph.shard import VALUES, Shard, sum_values
+from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.kernels.spectra import neighbour_sums
+
+Terms = Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Step:
+    """
+    Attributes:
+        factor: R of the QR factors of the last few vectors u, the new one last.
+        inner: u . p
+        total: the sum of p.
+    """
+
+    factor: np.ndarray
+    inner: float
+    total: float
+
+    @property
+    def length(self) -> float:
+        return float(np.linalg.norm(self.factor[:, -1]))
+
+
+class Space(Protocol):
+    steps: int
+
+    def extend(self, terms: Terms, earlier: int = 0) -> Step:
+        """Make the next u from terms of the last two steps. Factor it with `earlier` others."""
+
+
+def _combined(terms: Terms, columns: Arrays) -> np.ndarray:
+    first, *others = (weight * columns[name] for name, weight in terms.items())
+    return sum(others, first)
+
+
+def _triangle(matrix: np.ndarray) -> np.ndarray:
+    return np.asarray(np.linalg.qr(matrix, "r"))
+
+
+def _factor(vectors: list[np.ndarray]) -> np.ndarray:
+    if len(vectors) == 1:
+        return np.sqrt([[np.square(vectors[0]).sum()]])
+    return _triangle(np.stack(vectors, axis=1))
+
+
+class LocalSpace:
+    """Holds only the last few vectors, and makes the others again when they are wanted."""
+
+    def __init__(self, offsets: np.ndarray, heads: np.ndarray, given: Arrays) -> None:
+        self.offsets, self.heads, self.steps = offsets, heads, 0
+        self._given, self._columns = given, dict(given)
+        self._history: list[Terms] = []
+
+    def extend(self, terms: Terms, earlier: int = 0) -> Step:
+        self._history.append(terms)
+        k, columns = self.steps, self._columns
+        vector = columns[f"u{k}"] = _combined(terms, columns)
+        product = columns[f"p{k}"] = neighbour_sums(self.offsets, self.heads, vector)
+        factor = _factor([columns[f"u{i}"] for i in range(k - earlier, k + 1)])
+        columns.pop(f"p{k - 1}", None)
+        columns.pop(f"u{k - earlier - 2}", None)
+        self.steps += 1
+        return Step(factor, float((vector * product).sum()), float(product.sum()))
+
+    def combine(self, terms: Terms) -> np.ndarray:
+        again = LocalSpace(self.offsets, self.heads, self._given)
+        total = np.zeros(len(self.offsets) - 1)
+        for k, recipe in enumerate(self._history):
+            again.extend(recipe)
+            total += terms.get(f"u{k}", 0.0) * again._columns[f"u{k}"]
+        return total
+
+
+class ShardedSpace:
+    """A step is one saved round. Unless `keeping` all, it frees those that are out of reach."""
+
+    def __init__(self, graph: SimpleGraph, given: Flow, keeping: bool) -> None:
+        self.steps = 0
+        self.rounds: list[Saved] = []
+        self._graph, self._given, self._keeping = graph, given, keeping
+
+    def extend(self, terms: Terms, earlier: int = 0) -> Step:
+        graph, k = self._graph, self.steps
+
+        def multiply(shard: Shard, near: Arrays, far: Arrays, inbox: Inbox) -> Iterator[Message]:
+            product = neighbour_sums(shard.offsets, shard.arcs, far["u"])
+            yield shard.values(**{f"p{k}": product})
+            yield summary(inner=(near["u"] * product).sum(), total=product.sum())
+            if shard.number == shard.owner:
+                yield shard.values(**{f"u{k}": near["u"]})
+                held = sum_values(inbox.each(VALUES), len(shard))
+                vectors = [held[f"u{i}"] for i in range(k - earlier, k)]
+                yield summary(factor=_factor([*vectors, near["u"]]))
+
+        is_given = any(not name[1:].isdigit() for name in terms)
+        multiplied = graph.with_neighbours(
+            self._given if is_given else self._last(2),
+            multiply,
+            prepare=lambda columns: {"u": _combined(terms, columns)},
+            extra=self._last(earlier) if earlier else None,
+        )
+        self.rounds.append(graph.engine.save("product", multiplied, [VALUES]))
+        if not self._keeping and k >= earlier + 2:
+            graph.engine.free(self.rounds[k - earlier - 2])
+        self.steps += 1
+        graph.engine.progress.say(f"eigenvalue, round {self.steps}", round=self.steps)
+        noted = self.rounds[-1].summary
+        factor = _triangle(noted["factor"])
+        return Step(factor, float(noted["inner"].sum()), float(noted["total"].sum()))
+
+    def combine(self, terms: Terms, name: str, floor: float) -> Flow:
+        """The sum of terms as the column `name`, with entries below `floor` set to 0."""
+        layout = self._graph.layout
+
+        def add_up(owner: int, inbox: Inbox) -> Iterator[Message]:
+            total = np.zeros(layout.size(owner))
+            for message in inbox.each(VALUES):
+                for column in message.keys() & terms.keys():
+                    total += terms[column] * message[column]
+            total[total < floor] = 0
+            yield Message(VALUES, owner, {name: total})
+            yield summary(total=total.sum())
+
+        rounds = Union(tuple(self.rounds[int(column[1:])][VALUES] for column in terms))
+        return rounds.group_apply(add_up, self._graph.tasks, streamed=VALUES)
+
+    def _last(self, count: int) -> Flow:
+        return Union(tuple(saved[VALUES] for saved in self.rounds[-count:]))

@@ -1,0 +1,126 @@
+"""Find out in the first seconds whether this Spark and its executors can do the work."""
+
+from __future__ import annotations
+
+import os
+import re
+import shutil
+import sys
+import uuid
+import weakref
+from typing import TYPE_CHECKING, Any
+
+from mcent_spark.errors import SetupError
+from mcent_spark.storage.files import Storage, has_jvm, storage_for
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+OLDEST_SPARK = (3, 5)
+NEWEST_SPARK_MAJOR = 4
+_NEEDED = ("numpy", "pyarrow", "pandas", "numba", "mcent_spark")
+_MOST_PROBES = 64
+
+_checked: weakref.WeakKeyDictionary[Any, set[str]] = weakref.WeakKeyDictionary()
+
+
+def check_spark_version(version: str) -> None:
+    major, minor = map(int, re.findall(r"\d+", version)[:2])
+    if (major, minor) < OLDEST_SPARK or major > NEWEST_SPARK_MAJOR:
+        raise SetupError(
+            f"Spark {version} is not supported. Use Spark 3.5 or 4.x; on Databricks, "
+            "Runtime 15.4 LTS or later."
+        )
+
+
+def is_local(spark: SparkSession) -> bool:
+    return has_jvm(spark) and bool(re.fullmatch(r"local(\[.*\])?", str(spark.sparkContext.master)))
+
+
+def check_platform(spark: SparkSession, *folders: str) -> None:
+    """Check the executors' Python, and that they share the folders. Each passes once a session."""
+    check_spark_version(spark.version)
+    passed, local = _checked.setdefault(spark, set()), is_local(spark)
+    if "python" not in passed and not (local and _workers_use_this_python(spark)):
+        _check_python(spark, local)
+        passed.add("python")
+    for folder in folders:
+        if not local and folder not in passed:
+            _check_shared(spark, storage_for(spark, folder), folder)
+            passed.add(folder)
+
+
+def _workers_use_this_python(spark: SparkSession) -> bool:
+    # Links are not followed: an environment's Python is a link to one that lacks its packages.
+    program = shutil.which(spark.sparkContext.pythonExec) or ""
+    return os.path.dirname(program) == os.path.dirname(sys.executable)
+
+
+def _probes(spark: SparkSession) -> Any:
+    tasks = (
+        min(max(4, spark.sparkContext.defaultParallelism), _MOST_PROBES) if has_jvm(spark) else 4
+    )
+    return spark.range(0, tasks, 1, tasks)
+
+
+def _check_python(spark: SparkSession, local: bool) -> None:
+    from pyspark.sql.functions import udf
+
+    needed = _NEEDED
+
+    # Nested and without Arrow, so that it runs on a bare Python that lacks this package.
+    def faults(_: int) -> str:
+        import importlib
+        import socket
+
+        lacking = []
+        for module in needed:
+            try:
+                importlib.import_module(module)
+            except Exception as error:
+                lacking.append(f"{module} ({type(error).__name__}: {str(error)[:120]})")
+        return f"{socket.gethostname()} cannot import {', '.join(lacking)}" if lacking else ""
+
+    python = "{}.{}".format(*sys.version_info)
+    on_a_laptop = f"Set PYSPARK_PYTHON to {sys.executable} before the Spark session starts."
+    try:
+        probe: Any = udf(faults, "string", useArrow=False)
+        found = {row[0] for row in _probes(spark).select(probe("id")).collect()} - {""}
+    except Exception as error:
+        cause = re.search(
+            r"Python in worker has different version.*|Cannot run program.*", str(error)
+        )
+        if not cause:
+            raise
+        remedy = f"Set spark.pyspark.python to a Python {python} that every executor has."
+        raise SetupError(
+            f"The executors cannot run Python {python}, which the driver uses ({cause[0][:200]}). "
+            f"{on_a_laptop if local else remedy}"
+        ) from None
+    if found:
+        remedy = (
+            "Submit with ./submit.sh, which ships the code and its dependencies, or install the "
+            "mcent-spark wheel on every node (on Databricks, with %pip install)."
+        )
+        raise SetupError(f"The executor on {min(found)}. {on_a_laptop if local else remedy}")
+
+
+def _check_shared(spark: SparkSession, storage: Storage, folder: str) -> None:
+    probe = f"{storage.resolve(folder)}/_probe-{uuid.uuid4().hex[:8]}"
+    rows = _probes(spark)
+    try:
+        rows.write.parquet(storage.for_spark(probe))
+        seen = [file for file in storage.files(probe) if file.name.endswith(".parquet")]
+        read = spark.read.schema("id long").parquet(storage.for_spark_reader(probe))
+        shared = len(seen) == len(read.collect()) == rows.count()
+        cause = "what they wrote there did not reach the driver"
+    except Exception as error:
+        lines = re.findall(r"\w+(?:Exception|Error): .*", str(error))
+        shared, cause = False, (lines[-1] if lines else str(error))[:200]
+    storage.remove(probe)
+    if not shared:
+        raise SetupError(
+            f"The driver and the executors do not share the folder {folder} ({cause}). Give "
+            "--output and --scratch (in Python, scratch=) a place that all of them can write: "
+            "HDFS, an object store, a Databricks volume or a network mount."
+        )

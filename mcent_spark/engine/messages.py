@@ -1,0 +1,195 @@
+"""Messages: named NumPy arrays that travel between tasks as a few binary rows.
+
+Spark costs about a microsecond for each row and step, so arrays are packed rather than exploded.
+"""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import struct
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+Arrays = dict[str, np.ndarray]
+
+SUMMARY = "note"
+# A sender numbers its rows with `serial`. Two steps can have the same sender, so wherever flows
+# meet, each gets a `route` of its own.
+ROW_SCHEMA = "key long, kind string, sender long, route long, serial long, size long, data binary"
+ROW_COLUMNS = tuple(field.split()[0] for field in ROW_SCHEMA.split(", "))
+
+# Spark 3.5 limits an Arrow batch by rows alone, 10,000 of them. Small rows keep such a batch at
+# 80 MB, and keep every row and array far from the 2 GB limits.
+ROW_BYTES = 8 * 1024
+BATCH_BYTES = 4 << 20
+_SMALLEST_NARROWED = 1024
+_INCOMPLETE = "Scratch data is incomplete: was its folder changed during the run?"
+
+
+class Message(NamedTuple):
+    """Arrays of one or more dimensions, addressed to the task that handles `key`."""
+
+    kind: str
+    key: int
+    arrays: Arrays
+
+
+def summary(**values: object) -> Message:
+    """A small message for the driver. A single number arrives as an array of one."""
+    return Message(SUMMARY, 0, {name: np.atleast_1d(np.asarray(v)) for name, v in values.items()})
+
+
+def concatenate(parts: Iterable[Arrays]) -> Arrays:
+    """Join the arrays of the same name. A name may be missing from some parts."""
+    columns: dict[str, list[np.ndarray]] = defaultdict(list)
+    for part in parts:
+        for name, array in part.items():
+            columns[name].append(array)
+    return {name: c[0] if len(c) == 1 else np.concatenate(c) for name, c in columns.items()}
+
+
+def _narrowest(array: np.ndarray) -> np.ndarray:
+    """Tasks compute in 64 bits, but most values travel in far fewer."""
+    if array.size < _SMALLEST_NARROWED or array.dtype.kind != "i":
+        return np.ascontiguousarray(array)
+    extent = max(int(array.max()), -int(array.min()))
+    fitting = next((t for t in (np.int8, np.int16, np.int32) if extent <= np.iinfo(t).max), None)
+    return np.ascontiguousarray(array, fitting)
+
+
+@functools.lru_cache(maxsize=256)
+def _layout(fields: tuple[tuple[str, np.dtype, np.dtype, tuple[int, ...]], ...]) -> bytes:
+    text = ";".join(
+        f"{name} {dtype.str} {sent.str} {','.join(map(str, tail))}"
+        for name, dtype, sent, tail in fields
+    ).encode()
+    text += b" " * (-len(text) % 8)
+    return struct.pack("<q", len(text)) + text
+
+
+def pack(arrays: Arrays) -> bytes:
+    fields, lengths = [], []
+    pieces: list[Any] = []
+    for name, array in arrays.items():
+        sent = _narrowest(array)
+        fields.append((name, array.dtype, sent.dtype, array.shape[1:]))
+        lengths.append(len(array))
+        pieces += (sent, bytes(-sent.nbytes % 8))
+    return b"".join([_layout(tuple(fields)), struct.pack(f"<{len(lengths)}q", *lengths), *pieces])
+
+
+@functools.lru_cache(maxsize=256)
+def _parse_layout(layout: bytes) -> list[tuple[str, np.dtype, np.dtype, tuple[int, ...]]]:
+    fields = [field.split(" ")[:4] for field in layout.decode().split(";") if field]
+    return [
+        (name, np.dtype(dtype), np.dtype(sent), tuple(int(n) for n in tail.split(",") if n))
+        for name, dtype, sent, tail in fields
+    ]
+
+
+def unpack(content: bytearray) -> Arrays:
+    """The arrays are copies, so that one which is kept does not keep all the others."""
+    at = 8 + struct.unpack_from("<q", content)[0]
+    fields = _parse_layout(bytes(content[8:at]))
+    lengths = struct.unpack_from(f"<{len(fields)}q", content, at)
+    at += 8 * len(fields)
+    arrays = {}
+    for (name, dtype, sent, tail), length in zip(fields, lengths, strict=True):
+        array: np.ndarray = np.ndarray((length, *tail), sent, content, at)
+        arrays[name] = array.astype(dtype)
+        at += array.nbytes + -array.nbytes % 8
+    return arrays
+
+
+def to_batches(sent: Iterable[tuple[int, Message]]) -> Iterator[pa.RecordBatch]:
+    """Turn (sender, message) pairs into rows of `ROW_SCHEMA`."""
+    rows: list[tuple[int, str, int, int, int, memoryview]] = []
+    serials = itertools.count()
+    held = 0
+    for sender, (kind, key, arrays) in sent:
+        content = memoryview(pack(arrays))
+        for start in range(0, len(content), ROW_BYTES):
+            piece = content[start : start + ROW_BYTES]
+            rows.append((int(key), kind, int(sender), next(serials), len(content), piece))
+            held += len(piece)
+            if held >= BATCH_BYTES:
+                yield _batch(rows)
+                rows, held = [], 0
+    if rows:
+        yield _batch(rows)
+
+
+def _batch(rows: list[tuple[int, str, int, int, int, memoryview]]) -> pa.RecordBatch:
+    key, kind, sender, serial, size, pieces = zip(*rows, strict=True)
+    # pyarrow never releases a memoryview that it converts, so the column is made from buffers.
+    offsets = np.cumsum([0, *map(len, pieces)], dtype=np.int32)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(pieces))]
+    numbers = [pa.array(c, pa.int64()) for c in (key, sender, [0] * len(rows), serial, size)]
+    data = pa.Array.from_buffers(pa.binary(), len(rows), buffers)
+    columns = [numbers[0], pa.array(kind, pa.string()), *numbers[1:], data]
+    return pa.RecordBatch.from_arrays(columns, list(ROW_COLUMNS))
+
+
+def from_batches(batches: Iterable[pa.RecordBatch]) -> Iterator[Message]:
+    """Put messages together again from rows in which each message's pieces are consecutive."""
+    content, filled, expected = bytearray(), 0, 0
+    for batch in batches:
+        data = batch.column("data")
+        width = np.int64 if pa.types.is_large_binary(data.type) else np.int32
+        _, offset_buffer, values = data.buffers()
+        offsets = np.frombuffer(offset_buffer, width, len(data) + data.offset + 1)[data.offset :]
+        view = memoryview(values).cast("B")
+        heads = (batch.column(name).to_pylist() for name in ("kind", "key", "size", "serial"))
+        spans = itertools.pairwise(offsets.tolist())
+        for kind, key, size, serial, (start, stop) in zip(*heads, spans, strict=True):
+            if not filled:
+                content = bytearray(size)
+            elif serial != expected:
+                raise OSError(_INCOMPLETE)
+            expected = serial + 1
+            content[filled : filled + stop - start] = view[start:stop]
+            filled += stop - start
+            if filled == size:
+                arrays, content, filled = unpack(content), bytearray(), 0
+                yield Message(kind, key, arrays)
+    if filled:
+        raise OSError(_INCOMPLETE)
+
+
+class Inbox:
+    """The messages addressed to one key, each kind in order of sender. Each is handed out once."""
+
+    def __init__(self, messages: Iterator[Message], streamed: str | None = None) -> None:
+        self._held: dict[str, deque[Arrays]] = defaultdict(deque)
+        self._streamed = streamed
+        self._rest = messages
+        for message in messages:
+            self._held[message.kind].append(message.arrays)
+            if message.kind == streamed:
+                break
+
+    def has(self, kind: str) -> bool:
+        return bool(self._held[kind])
+
+    def each(self, kind: str) -> Iterator[Arrays]:
+        """One message at a time. Those of the streamed kind are not in memory before their turn."""
+        held = self._held[kind]
+        while held:
+            yield held.popleft()
+        if kind == self._streamed:
+            yield from (message.arrays for message in self._rest)
+
+    def all(self, kind: str) -> Arrays:
+        """All messages of a kind as one. It is empty if there are none."""
+        return concatenate(self.each(kind))
+
+
+def inboxes(messages: Iterable[Message], streamed: str | None) -> Iterator[tuple[int, Inbox]]:
+    """Group messages that are sorted by key, with the streamed kind last in each."""
+    for key, group in itertools.groupby(messages, lambda message: message.key):
+        yield key, Inbox(group, streamed)

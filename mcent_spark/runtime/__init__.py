@@ -1,1 +1,0 @@
-"""Sessions, storage, scratch space and progress. Nothing here knows about graphs."""

@@ -1,0 +1,1 @@
+"""File systems and leases. Nothing here knows about graphs."""

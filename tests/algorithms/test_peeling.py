@@ -1,0 +1,136 @@
+from fractions import Fraction
+
+import igraph
+import networkx as nx
+import numpy as np
+import pytest
+
+from mcent_spark.algorithms.peeling import block, hubs, plan, rounds
+from mcent_spark.algorithms.peeling.rounds import peel_graph
+from mcent_spark.engine.messages import summary
+from tests.support import reference, ungathered, workloads
+from tests.support.in_process import QuickEngine, build, by_id
+
+
+def peel(records, block_edges, **sizes):
+    """Assert that coreness is igraph's, and return the graph and its cores."""
+    graph = build(QuickEngine(block_edges, **sizes), records)
+    cores = peel_graph(graph, "core")
+    wanted = igraph.Graph(int(records.max()) + 1, records).simplify().coreness()
+    assert by_id(graph, cores.values, "core") == {v: wanted[v] for v in np.unique(records).tolist()}
+    return graph, cores
+
+
+@pytest.fixture
+def block_sizes(monkeypatch):
+    sizes, start = [], block.Block.__init__
+
+    def measuring(self, rows, unit):
+        sizes.append(len(rows.arcs))
+        start(self, rows, unit)
+
+    monkeypatch.setattr(block.Block, "__init__", measuring)
+    return sizes
+
+
+@pytest.mark.parametrize("block_edges", [6, 1000])
+@pytest.mark.parametrize("name", reference.AWKWARD)
+def test_awkward_graphs(name, block_edges):
+    edges, vertices = reference.AWKWARD[name]
+    graph = build(QuickEngine(block_edges), edges, vertices)
+    wanted = nx.Graph(edge for edge in edges if edge[0] != edge[1])
+    wanted.add_nodes_from([*vertices, *(edge[0] for edge in edges)])
+    assert by_id(graph, peel_graph(graph, "core").values, "core") == nx.core_number(wanted)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_random_graphs_with_weights_direction_and_mixed_degree(seed):
+    random = np.random.default_rng(seed)
+    edges = workloads.rmat(5, int(random.integers(5, 120)), seed).tolist()
+    # Tenths, whose sums tie as decimals but not as doubles.
+    weights = (random.integers(0, 8, len(edges)) / 10).tolist() if seed % 2 else None
+    direction = [None, None, "out", "in"][seed // 2 % 4]
+    share = [0, Fraction(7, 10), Fraction(1, 3), 0, 1][seed % 5]
+    wanted = reference.peeled(reference.neighbours(edges, (), weights, direction), share)
+    for block_edges in (int(random.integers(4, 30)), 1000):
+        graph = build(QuickEngine(block_edges), edges, (), weights, direction)
+        cores = peel_graph(graph, "core", Fraction(share))
+        found = by_id(graph, cores.values, "core")
+        assert {v: Fraction(units) / Fraction(cores.scale) for v, units in found.items()} == wanted
+
+
+@pytest.mark.parametrize(
+    ("records", "most_rounds"),
+    [
+        pytest.param(workloads.rmat(11), 10, id="R-MAT"),
+        pytest.param(workloads.web_like(11, 6, (100, 400)), 20, id="web-like"),
+        pytest.param(workloads.grid(40), 16, id="mesh"),
+        pytest.param(workloads.grid(60, kept=0.7), 20, id="roads"),
+        pytest.param(workloads.deep_tree(8000), 30, id="deep tree"),
+        pytest.param(workloads.shuffled_ids(workloads.path(8000), 1), 25, id="path"),
+        pytest.param(workloads.dense_core(150, 8000), 15, id="dense core"),
+    ],
+)
+def test_few_rounds_and_no_block_beyond_its_size(records, most_rounds, block_sizes):
+    block_edges = len(records) // 12
+    graph, cores = peel(records, block_edges)
+    assert 1 < cores.rounds <= most_rounds
+    assert max(block_sizes) <= 2 * block_edges
+    assert set(graph.engine.stored) == {graph.saved.path, cores.saved.path}
+
+
+def test_a_graph_that_just_fits_takes_one_round():
+    records = workloads.rmat(8)
+    edges = build(QuickEngine(10**6), records).edges
+    assert peel(records, edges)[1].rounds == 1
+    assert peel(records, edges // 2)[1].rounds > 1
+
+
+def test_spare_memory_lets_a_dense_graph_end_at_once_but_not_a_tree_of_as_many_edges():
+    dense, tree = workloads.dense_core(150, 8000), workloads.deep_tree(8000)
+    assert peel(dense, 1000, spare_bytes=10**6)[1].rounds == 1
+    assert peel(dense, 1000)[1].rounds > 1
+    assert peel(tree, 1000, spare_bytes=10**6)[1].rounds > 1
+
+
+@pytest.mark.parametrize("stand_ins", [2, 2048])
+def test_a_hub_larger_than_a_block_is_shared_out(monkeypatch, block_sizes, stand_ins):
+    monkeypatch.setattr(hubs, "_MOST_STAND_INS", stand_ins)
+    rim = np.arange(1, 2001)
+    records = np.concatenate([np.stack([0 * rim, rim], 1), 1 + workloads.rmat(11, 3000) % 2000])
+    graph, _ = peel(records, 400)
+    shards = graph.engine.save("arcs", graph.each_shard(arc_count)).summary["arcs"]
+    assert graph.layout.pieces.max() >= 5
+    assert shards[graph.layout.pieces > 1].max() <= 400
+    assert max(*block_sizes, *shards) <= 2 * 400
+
+
+def arc_count(shard):
+    yield summary(arcs=len(shard.arcs))
+
+
+def test_a_poor_plan_neither_overfills_a_task_nor_changes_the_answer(monkeypatch, block_sizes):
+    monkeypatch.setattr(plan, "MOST_SAMPLES", 4)
+    samples, planning = [], rounds.plan_blocks
+
+    def counting(noted, *arguments):
+        samples.append(len(noted["level"]))
+        return planning(noted, *arguments)
+
+    monkeypatch.setattr(rounds, "plan_blocks", counting)
+    graph, _ = peel(workloads.rmat(9), 600)
+    assert max(samples) <= 4 + len(graph.layout)
+    assert max(block_sizes) <= 1200
+
+
+def test_hundreds_of_rounds_keep_little_scratch_data(monkeypatch):
+    monkeypatch.setattr(block, "level_components", ungathered.no_components)
+    kept, saving = [], QuickEngine.save
+
+    def counting(self, *arguments):
+        kept.append(len(self.stored))
+        return saving(self, *arguments)
+
+    monkeypatch.setattr(QuickEngine, "save", counting)
+    assert peel(workloads.path(3000), 600)[1].rounds > 500
+    assert max(kept) <= 18

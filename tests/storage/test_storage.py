@@ -1,0 +1,42 @@
+import pytest
+
+from mcent_spark import InputError
+from mcent_spark.storage.files import LocalStorage, storage_for
+from mcent_spark.storage.remote import ArrowStorage, HadoopStorage
+
+
+@pytest.fixture(params=["local", "hadoop", "arrow"])
+def place(request, tmp_path):
+    if request.param == "local":
+        return LocalStorage(), str(tmp_path)
+    if request.param == "arrow":
+        return ArrowStorage(f"file://{tmp_path}"), f"file://{tmp_path}"
+    return HadoopStorage(request.getfixturevalue("spark"), f"file:{tmp_path}"), f"file:{tmp_path}"
+
+
+def test_every_storage_behaves_alike(place):
+    storage, root = place
+    content = bytes(range(256)) * 5000
+    storage.write(f"{root}/a/deep/one.bin", content)
+    storage.write(f"{root}/a/two.txt", b"old")
+    storage.write(f"{root}/a/two.txt", b"new")
+    assert storage.read(f"{root}/a/deep/one.bin") == content
+    with storage.open(f"{root}/a/deep/one.bin") as stream:
+        stream.seek(258)
+        assert stream.read(2) == b"\x02\x03"
+    listed = [(entry.name, entry.is_folder) for entry in storage.children(f"{root}/a")]
+    assert listed == [("deep", True), ("two.txt", False)]
+    assert [entry.size for entry in storage.files(f"{root}/a")] == [len(content), 3]
+    assert [entry.name for entry in storage.glob(f"{root}/*/{{two,three}}.t?t")] == ["two.txt"]
+    storage.move(f"{root}/a/two.txt", f"{root}/b/moved.txt")
+    storage.remove(f"{root}/a")
+    storage.remove(f"{root}/a")
+    assert (storage.read(f"{root}/b/moved.txt"), storage.children(f"{root}/a")) == (b"new", [])
+    assert storage.info(f"{root}/a") is None
+    with pytest.raises(FileNotFoundError):
+        storage.read(f"{root}/a/two.txt")
+
+
+def test_a_file_system_without_a_connector_is_named(spark):
+    with pytest.raises(InputError, match="connector"):
+        storage_for(spark, "nosuch://bucket/edges")
