@@ -16,11 +16,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mcent_spark.algorithms.kendall import Ranked, monotonicity, pairs_within, tau_b
 from mcent_spark.engine.base import Engine
 from mcent_spark.engine.flow import Copies, Flow
 from mcent_spark.engine.messages import Inbox, Message, summary
 from mcent_spark.evaluation.noise import figure
-from mcent_spark.evaluation.ranked import Ranked, monotonicity, pairs_within, tau_b
 from mcent_spark.kernels.arrays import groups
 
 SCORES = "scores"

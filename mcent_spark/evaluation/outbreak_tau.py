@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from mcent_spark.algorithms.kendall import Ranked
 from mcent_spark.engine.flow import Flow
 from mcent_spark.engine.messages import Arrays, Inbox, Message, summary
 from mcent_spark.evaluation.agreement import SCORES, ScoreBlocks, agreement
 from mcent_spark.evaluation.noise import Sampled
-from mcent_spark.evaluation.ranked import Ranked
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.spreading.batches import pieces
 from mcent_spark.spreading.outbreaks import betas_at_once, simulate_outbreaks

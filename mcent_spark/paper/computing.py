@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from mcent_spark.algorithms.components import largest_component
+from mcent_spark.algorithms.kendall import Ranked
 from mcent_spark.engine.base import Engine
 from mcent_spark.engine.messages import Arrays, Message, summary
 from mcent_spark.evaluation.comparison import compare_measures
 from mcent_spark.evaluation.findings import Findings
 from mcent_spark.evaluation.plan import Plan
-from mcent_spark.evaluation.ranked import Ranked
 from mcent_spark.graph.build import simple_graph
 from mcent_spark.graph.shard import VALUES
 from mcent_spark.measures.facts import Facts
