@@ -1,21 +1,14 @@
-"""Products with the adjacency matrix, and the top eigenpair of a tridiagonal one."""
+"""The top eigenpair of a tridiagonal matrix, for Lanczos iterations that run long.
+
+NumPy's `eigh` does the short ones. It has no tridiagonal form, so its time is cubic in the number
+of steps, and a mesh or a road network takes thousands of steps, with a look at hundreds of them.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
 from mcent_spark.kernels.compile import kernel
-
-
-@kernel
-def neighbour_sums(offsets: np.ndarray, heads: np.ndarray, values: np.ndarray) -> np.ndarray:
-    sums = np.empty(len(offsets) - 1)
-    for row in range(len(sums)):
-        total = 0.0
-        for arc in range(offsets[row], offsets[row + 1]):
-            total += values[heads[arc]]
-        sums[row] = total
-    return sums
 
 
 @kernel

@@ -131,3 +131,23 @@ def test_thresholds_match_the_paper(name, block_edges):
     graph = from_networkx(reference, max(block_edges, reference.size() // 4))
     printed = float(paper_table("network_stats", network=name)[0]["beta_th"])
     assert printed <= find_spectrum(graph).threshold < printed + 0.001
+
+
+@pytest.mark.parametrize("block_edges", [1000, 30])
+@pytest.mark.parametrize("direction", [None, "out"])
+def test_weights_count_only_when_asked_for(direction, block_edges):
+    reference = nx.gnm_random_graph(40, 120, seed=1, directed=bool(direction))
+    weights = np.random.default_rng(1).integers(1, 900, 120) / 1000
+    nx.set_edge_attributes(reference, dict(zip(reference.edges, weights, strict=True)), "w")
+    graph = from_networkx(reference, block_edges, "w", direction)
+    for weight in ("w", None):
+        expected = np.linalg.eigvals(nx.to_numpy_array(reference, weight=weight)).real.max()
+        assert find_spectrum(graph, weighted=bool(weight)).eigenvalue == pytest.approx(expected)
+
+
+def test_a_long_iteration_finds_the_vector_of_a_path():
+    reference = nx.path_graph(600)
+    graph = from_networkx(reference, 1000)
+    found = vector_of(graph, find_spectrum(graph, vector=True), reference)
+    expected = np.sin(np.pi * np.arange(1, 601) / 601)
+    assert found == pytest.approx(expected / np.linalg.norm(expected), abs=1e-10)

@@ -1,12 +1,13 @@
 """The adjacency matrix's largest eigenvalue, its eigenvector, and the epidemic threshold.
 
-Weights are ignored. On a directed graph, (A x)_i sums x over the heads of the arcs out of i.
+On a directed graph, (A x)_i sums x over the heads of the arcs out of i.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -16,12 +17,12 @@ from mcent_spark.algorithms.spectrum.ritz import Estimate, lanczos, projected_po
 from mcent_spark.engine.base import Saved
 from mcent_spark.engine.flow import Flow
 from mcent_spark.engine.messages import Arrays, Inbox, Message, summary
-from mcent_spark.graph.shard import VALUES, Shard, send_values
+from mcent_spark.graph.shard import NO_WEIGHTS, VALUES, Shard, send_values
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.graph.whole import each_copy, fits_one_task
 from mcent_spark.kernels.arrays import offsets_of
 from mcent_spark.kernels.forest import first_members
-from mcent_spark.kernels.spectra import neighbour_sums
+from mcent_spark.kernels.walking import neighbour_sums
 
 EIGENVECTOR = "eigenvector"
 
@@ -65,73 +66,90 @@ class _Goal:
     may_settle: bool
 
 
-def find_spectrum(graph: SimpleGraph, *, vector: bool = False) -> Spectrum:
+def find_spectrum(graph: SimpleGraph, *, vector: bool = False, weighted: bool = False) -> Spectrum:
     """Without `vector`, one task and many take the same steps, and so agree even on a mesh.
 
     The vector is good to about machine precision if the graph fits a task. Otherwise its residual
     is 1e-10, and entries below 1e-9 are 0. A warning says when an iteration falls short.
+    The matrix holds the weights if `weighted`, and otherwise ones.
     """
     engine, directed = graph.engine, graph.direction is not None
-    given, steps = graph.degrees, []
-    if directed and graph.arcs:
-        steps.append(_mark_cyclic(graph))
-        given = steps[0][VALUES]
-    is_flat = not (steps[0].total("cyclic") if steps else graph.arcs)
+    weighted = weighted and graph.weighted
+    start = _starting_vector(graph, weighted)
     goal = _Goal(1e-9 if directed else 1e-6, _MOST_ROUNDS, may_settle=True)
-    if is_flat:
-        found, saved = {"value": 0.0, "walks": 0.0}, None
+    if not start.total("positive"):
+        found, saved = {"value": 0.0}, None
     elif fits_one_task(graph):
         if vector:
             affordable = min(_MOST_LOCAL_STEPS, _MOST_LOCAL_WORK // (graph.arcs + graph.vertices))
             goal = _Goal(1e-10 if directed else 1e-14, max(_MOST_ROUNDS, affordable), False)
-        found, saved = _in_one_task(graph, given, goal, vector)
+        found, saved = _in_one_task(graph, start[VALUES], weighted, goal, vector)
     else:
         goal = _Goal(1e-10, _MOST_ROUNDS, False) if vector else goal
-        found, saved = _over_shards(graph, given, goal, vector)
+        found, saved = _over_shards(graph, start[VALUES], weighted, goal, vector)
     if vector and saved is None:
         zeros = graph.each_shard(lambda s: [s.values(**{EIGENVECTOR: np.zeros(len(s))})])
         saved = engine.save("eigenvector", zeros, [VALUES])
-    engine.free(*steps)
+    engine.free(start)
+    value = found["value"] / (graph.units_per_weight if weighted else 1)
     if not found.get("converged", True):
         engine.progress.warn(
-            f"the largest eigenvalue, {found['value']:.6g}, is approximate: its relative residual "
+            f"the largest eigenvalue, {value:.6g}, is approximate: its relative residual "
             f"is still {found['residual']:.1e} after {goal.most_steps:,} steps"
         )
-    arcs, walks = graph.arcs, steps[0].total("walks") if steps else found["walks"]
     return Spectrum(
-        found["value"],
-        arcs / walks if walks else None,
-        arcs / (walks - arcs) if walks > arcs and not directed else None,
+        value,
+        *mean_field_estimates(graph),
         saved[VALUES] if saved and vector else None,
         float(saved.summary.get("total", np.zeros(1)).sum()) if saved else 0.0,
     )
 
 
-def _mark_cyclic(graph: SimpleGraph) -> Saved:
-    """The column `cyclic`, 1 where a cycle can be reached, and the number of two-arc walks."""
-    cores = peel_graph(graph, "coreness")
+def mean_field_estimates(graph: SimpleGraph) -> tuple[float | None, float | None]:
+    """The threshold as the degrees alone suggest it, where they do.
 
-    def mark(shard: Shard, near: Arrays, far: Arrays, _: Inbox) -> Iterator[Message]:
+    The first is <k> / <k^2>, or <k> / <k_in k_out> on a directed graph. The second is
+    <k> / (<k^2> - <k>), on an undirected graph.
+    """
+
+    def squares(_: int, values: Arrays) -> Iterator[Message]:
+        yield summary(walks=np.square(values["degree"], dtype=float).sum())
+
+    def onward(shard: Shard, _: Arrays, far: Arrays, __: Inbox) -> Iterator[Message]:
         yield summary(walks=far["degree"][shard.arcs].sum(dtype=float))
-        if shard.number == shard.owner:
-            yield shard.values(cyclic=near["cyclic"])
-            yield summary(cyclic=near["cyclic"].sum())
 
-    marked = graph.with_neighbours(
-        cores.values + graph.degrees,
-        mark,
-        prepare=lambda values: {"degree": values["degree"], "cyclic": values["coreness"] > 0},
-    )
-    return graph.engine.save("cycles", marked, [VALUES])
+    arcs, directed = graph.arcs, graph.direction is not None
+    if directed:
+        counted = graph.with_neighbours(graph.degrees, onward)
+    else:
+        counted = graph.each_owner(graph.degrees, squares)
+    saved = graph.engine.save("two-arc-walks", counted)
+    graph.engine.free(saved)
+    walks = saved.total("walks")
+    excess = arcs / (walks - arcs) if walks > arcs and not directed else None
+    return arcs / walks if walks else None, excess
+
+
+def _starting_vector(graph: SimpleGraph, weighted: bool) -> Saved:
+    """The column `start`: the row sums, or on a directed graph 1 where a cycle can be reached."""
+    directed = graph.direction is not None
+
+    def mark(owner: int, values: Arrays) -> Iterator[Message]:
+        start = values["coreness"] > 0 if directed else values["strength" if weighted else "degree"]
+        yield Message(VALUES, owner, {"start": start.astype(float)})
+        yield summary(positive=np.count_nonzero(start))
+
+    cores = peel_graph(graph, "coreness") if directed else None
+    marked = graph.each_owner(cores.values if cores else graph.degrees, mark)
+    saved = graph.engine.save("starting-vector", marked, [VALUES])
+    if cores:
+        graph.engine.free(cores.saved)
+    return saved
 
 
 def _iterate(space: Space, directed: bool, goal: _Goal) -> tuple[Estimate, dict[str, float]]:
-    walks = 0.0
-    if directed:
-        estimates = projected_powers(space, {"cyclic": 1.0})
-    else:
-        first = space.extend({"degree": 1.0})
-        estimates, walks = lanczos(space, first), first.total
+    start = {"start": 1.0}
+    estimates = projected_powers(space, start) if directed else lanczos(space, space.extend(start))
     values: list[float] = []
     while True:
         estimate = next(estimates)
@@ -142,25 +160,28 @@ def _iterate(space: Space, directed: bool, goal: _Goal) -> tuple[Estimate, dict[
             converged |= max(recent) - min(recent) <= _SETTLED * estimate.value
         if converged or space.steps >= goal.most_steps:
             figures = {"value": estimate.value, "residual": estimate.residual}
-            return estimate, figures | {"walks": walks, "converged": converged}
+            return estimate, figures | {"converged": converged}
 
 
 def _in_one_task(
-    graph: SimpleGraph, given: Flow, goal: _Goal, vector: bool
+    graph: SimpleGraph, given: Flow, weighted: bool, goal: _Goal, vector: bool
 ) -> tuple[dict[str, float], Saved | None]:
     layout, directed = graph.layout, graph.direction is not None
 
     def solve(_: int, tails: np.ndarray, heads: np.ndarray, inbox: Inbox) -> Iterator[Message]:
-        degrees = np.bincount(tails, minlength=layout.vertices)
-        space = LocalSpace(offsets_of(degrees), heads, inbox.all(VALUES) | {"degree": degrees})
+        offsets = offsets_of(np.bincount(tails, minlength=layout.vertices))
+        weights = inbox.all("weights").get("weights", NO_WEIGHTS)
+        space = LocalSpace(partial(neighbour_sums, offsets, heads, weights), inbox.all(VALUES))
         estimate, figures = _iterate(space, directed, goal)
         yield summary(**figures)
         if vector:
-            entries = _polished(space, estimate, first_members(tails, heads, len(degrees)))
+            entries = _polished(space, estimate, first_members(tails, heads, layout.vertices))
             yield from send_values(layout, np.arange(len(entries)), **{EIGENVECTOR: entries})
             yield summary(total=entries.sum())
 
-    solved = each_copy(graph, 1, solve, given if directed else None)
+    if weighted:
+        given += graph.each_shard(lambda s: [Message("weights", 0, {"weights": s.weights})])
+    solved = each_copy(graph, 1, solve, given)
     saved = graph.engine.save("eigenvalue", solved, [VALUES] if vector else [])
     return {name: figure.item() for name, figure in saved.summaries[0].items()}, saved
 
@@ -171,16 +192,16 @@ def _polished(space: LocalSpace, estimate: Estimate, components: np.ndarray) -> 
     entries[np.bincount(components, entries**2)[components] < 1e-16] = 0
     for _ in range(_POLISHING_STEPS):
         before = entries
-        entries = neighbour_sums(space.offsets, space.heads, before) / estimate.value
+        entries = space.multiply(before) / estimate.value
         if np.allclose(entries, before, rtol=1e-14, atol=0):
             break
     return entries / np.linalg.norm(entries)
 
 
 def _over_shards(
-    graph: SimpleGraph, given: Flow, goal: _Goal, vector: bool
+    graph: SimpleGraph, given: Flow, weighted: bool, goal: _Goal, vector: bool
 ) -> tuple[dict[str, float], Saved | None]:
-    space = ShardedSpace(graph, given, keeping=vector)
+    space = ShardedSpace(graph, given, weighted, keeping=vector)
     estimate, figures = _iterate(space, graph.direction is not None, goal)
     saved = None
     if vector:

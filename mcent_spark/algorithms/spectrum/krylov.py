@@ -6,7 +6,7 @@ there are only the given columns.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -15,9 +15,9 @@ import numpy as np
 from mcent_spark.engine.base import Saved
 from mcent_spark.engine.flow import Flow, Union
 from mcent_spark.engine.messages import Arrays, Inbox, Message, summary
-from mcent_spark.graph.shard import VALUES, Shard, sum_values
+from mcent_spark.graph.shard import NO_WEIGHTS, VALUES, Shard, sum_values
 from mcent_spark.graph.simple import SimpleGraph
-from mcent_spark.kernels.spectra import neighbour_sums
+from mcent_spark.kernels.walking import neighbour_sums
 
 Terms = Mapping[str, float]
 
@@ -28,12 +28,10 @@ class Step:
     Attributes:
         factor: R of the QR factors of the last few vectors u, the new one last.
         inner: u . p
-        total: the sum of p.
     """
 
     factor: np.ndarray
     inner: float
-    total: float
 
     @property
     def length(self) -> float:
@@ -65,8 +63,8 @@ def _factor(vectors: list[np.ndarray]) -> np.ndarray:
 class LocalSpace:
     """Holds only the last few vectors, and makes the others again when they are wanted."""
 
-    def __init__(self, offsets: np.ndarray, heads: np.ndarray, given: Arrays) -> None:
-        self.offsets, self.heads, self.steps = offsets, heads, 0
+    def __init__(self, multiply: Callable[[np.ndarray], np.ndarray], given: Arrays) -> None:
+        self.multiply, self.steps = multiply, 0
         self._given, self._columns = given, dict(given)
         self._history: list[Terms] = []
 
@@ -74,16 +72,16 @@ class LocalSpace:
         self._history.append(terms)
         k, columns = self.steps, self._columns
         vector = columns[f"u{k}"] = _combined(terms, columns)
-        product = columns[f"p{k}"] = neighbour_sums(self.offsets, self.heads, vector)
+        product = columns[f"p{k}"] = self.multiply(vector)
         factor = _factor([columns[f"u{i}"] for i in range(k - earlier, k + 1)])
         columns.pop(f"p{k - 1}", None)
         columns.pop(f"u{k - earlier - 2}", None)
         self.steps += 1
-        return Step(factor, float((vector * product).sum()), float(product.sum()))
+        return Step(factor, float((vector * product).sum()))
 
     def combine(self, terms: Terms) -> np.ndarray:
-        again = LocalSpace(self.offsets, self.heads, self._given)
-        total = np.zeros(len(self.offsets) - 1)
+        again = LocalSpace(self.multiply, self._given)
+        total = np.zeros(len(self._columns[f"u{self.steps - 1}"]))
         for k, recipe in enumerate(self._history):
             again.extend(recipe)
             total += terms.get(f"u{k}", 0.0) * again._columns[f"u{k}"]
@@ -93,18 +91,19 @@ class LocalSpace:
 class ShardedSpace:
     """A step is one saved round. Unless `keeping` all, it frees those that are out of reach."""
 
-    def __init__(self, graph: SimpleGraph, given: Flow, keeping: bool) -> None:
-        self.steps = 0
+    def __init__(self, graph: SimpleGraph, given: Flow, weighted: bool, keeping: bool) -> None:
+        self.steps, self._weighted = 0, weighted
         self.rounds: list[Saved] = []
         self._graph, self._given, self._keeping = graph, given, keeping
 
     def extend(self, terms: Terms, earlier: int = 0) -> Step:
-        graph, k = self._graph, self.steps
+        graph, k, weighted = self._graph, self.steps, self._weighted
 
         def multiply(shard: Shard, near: Arrays, far: Arrays, inbox: Inbox) -> Iterator[Message]:
-            product = neighbour_sums(shard.offsets, shard.arcs, far["u"])
+            weights = shard.weights if weighted else NO_WEIGHTS
+            product = neighbour_sums(shard.offsets, shard.arcs, weights, far["u"])
             yield shard.values(**{f"p{k}": product})
-            yield summary(inner=(near["u"] * product).sum(), total=product.sum())
+            yield summary(inner=(near["u"] * product).sum())
             if shard.number == shard.owner:
                 yield shard.values(**{f"u{k}": near["u"]})
                 held = sum_values(inbox.each(VALUES), len(shard))
@@ -125,7 +124,7 @@ class ShardedSpace:
         graph.engine.progress.say(f"eigenvalue, round {self.steps}", round=self.steps)
         noted = self.rounds[-1].summary
         factor = _triangle(noted["factor"])
-        return Step(factor, float(noted["inner"].sum()), float(noted["total"].sum()))
+        return Step(factor, float(noted["inner"].sum()))
 
     def combine(self, terms: Terms, name: str, floor: float) -> Flow:
         """The sum of terms as the column `name`, with entries below `floor` set to 0."""

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcent_spark.algorithms.spectrum.krylov import Space, Step, Terms
-from mcent_spark.kernels.spectra import top_of_tridiagonal
 
+_MOST_DENSE_STEPS = 100
 _WINDOW = 8
 _UNSHIFTED_STEPS = 32
 _RANK_TOLERANCE = 1e-11
@@ -37,7 +37,6 @@ def lanczos(space: Space, step: Step) -> Iterator[Estimate]:
     """For a symmetric matrix, going on from the first step."""
     diagonal: list[float] = []
     lengths = [step.length]
-    bound = 0.0
     while True:
         k, length = len(diagonal), lengths[-1]
         diagonal.append(step.inner / length**2)
@@ -46,13 +45,23 @@ def lanczos(space: Space, step: Step) -> Iterator[Estimate]:
             terms[f"u{k - 1}"] = -length / lengths[k - 1]
         step = space.extend(terms)
         lengths.append(step.length)
-        bound = max(bound, abs(diagonal[k]) + length + step.length)
         # Looking takes time linear in k, so a long iteration looks less often.
         if k % (1 + k // 200) == 0 or step.length < 1e-8:
             known = np.array(lengths)
-            value, vector = top_of_tridiagonal(np.array(diagonal), known[1:], bound)
-            vector /= np.linalg.norm(vector)
-            yield Estimate(value, step.length * vector[-1] / value, 0, vector / known[:-1])
+            value, vector = _top_eigenpair(np.array(diagonal), known[1:-1])
+            yield Estimate(value, step.length * abs(vector[-1]) / value, 0, vector / known[:-1])
+
+
+def _top_eigenpair(diagonal: np.ndarray, beside: np.ndarray) -> tuple[float, np.ndarray]:
+    if len(diagonal) <= _MOST_DENSE_STEPS:
+        values, vectors = np.linalg.eigh(np.diag(diagonal) + np.diag(beside, -1))
+        value, vector = values[-1], vectors[:, -1] * np.sign(vectors[:, -1].sum())
+    else:
+        from mcent_spark.kernels.spectra import top_of_tridiagonal
+
+        bound = np.abs(diagonal).max() + 2 * beside.max()
+        value, vector = top_of_tridiagonal(diagonal, beside, bound)
+    return float(value), vector / np.linalg.norm(vector)
 
 
 def projected_powers(space: Space, start: Terms) -> Iterator[Estimate]:
