@@ -16,6 +16,7 @@ from mcent_spark.algorithms.peeling.block import BlockWork
 from mcent_spark.algorithms.peeling.home import NO_LEVEL, HomeWork
 from mcent_spark.algorithms.peeling.plan import plan_blocks, sampling_step
 from mcent_spark.algorithms.peeling.rule import Rule, strength_only
+from mcent_spark.algorithms.peeling.whole import WholePeeling
 from mcent_spark.engine.base import Saved
 from mcent_spark.engine.flow import Flow
 from mcent_spark.engine.messages import Message
@@ -53,7 +54,32 @@ def peel_graph(
     the graph, and the values that it sends come back with the cores.
     """
     rule = Rule(column, graph.direction is None and not graph.weighted, removed_share)
+    sizing = graph.engine.sizing
+    if max(graph.arcs, graph.vertices) <= sizing.block_arcs or sizing.fits_last_block(
+        graph.arcs, graph.vertices, graph.weighted
+    ):
+        return _peel_whole(graph, rule, beside)
     return _Rounds(graph, rule, beside).run()
+
+
+def _peel_whole(graph: SimpleGraph, rule: Rule, beside: Visitor | None) -> Cores:
+    started, directed = time.monotonic(), graph.direction is not None
+    whole = WholePeeling(graph.layout, rule, graph.arcs, graph.weighted, directed)
+    adjacency = graph.saved["adjacency"]
+    values = adjacency.group_apply(whole, 1, streamed="adjacency", fold=len(graph.layout))
+    if beside:
+        values += graph.with_neighbours(graph.degrees, beside, prepare=strength_only)
+    saved = graph.engine.save("cores", values, [VALUES])
+    seconds = time.monotonic() - started
+    graph.engine.progress.say(
+        f"round 1: 1 block, 0 vertices unsettled, {seconds:.1f} s",
+        round=1,
+        blocks=1,
+        unsettled=0,
+        arcs=0,
+        round_seconds=round(seconds, 3),
+    )
+    return Cores(saved, rule.scale * graph.units_per_weight, 1)
 
 
 class _Rounds:
