@@ -10,6 +10,7 @@ from __future__ import annotations
 import json
 import os
 import uuid
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
@@ -22,6 +23,7 @@ from mcent_spark.writing.draft import Draft
 FORMAT_VERSION = 1
 RECORD = "run.json"
 WORK_FOLDER = "_mcent"
+_JOURNAL = "publishing.json"
 # Every name that a job may write. What stands there and is not ours stops the run.
 RESULT_NAMES = ("scores", "report.html", "tables", "skipped", "scores.csv", "graph.graphml")
 
@@ -31,13 +33,17 @@ Record = dict[str, Any]
 def read_record(storage: Storage, folder: str) -> Record | None:
     """The `run.json` of the result in a folder, or None if it has no result."""
     path = f"{folder}/{RECORD}"
-    if not storage.exists(path):
-        return None
     try:
-        record = json.loads(storage.read(path))
+        content = storage.read(path)
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except IsADirectoryError:
+        content = b""
+    try:
+        record = json.loads(content)
         version, files = record["format_version"], record["files"]
         is_ours = record["tool"] == "mcent-spark" and all(map(_stays_inside, files))
-    except (ValueError, KeyError, TypeError, IsADirectoryError):
+    except (ValueError, KeyError, TypeError):
         is_ours = False
     if not is_ours:
         raise InputError(f"{path} was not written by mcent. Move it, or choose another folder.")
@@ -62,7 +68,7 @@ class Output:
         self.storage, self.folder = storage, storage.resolve(folder)
         self.work = f"{self.folder}/{WORK_FOLDER}"
         self.scratch = f"{self.work}/scratch"
-        self._journal = f"{self.work}/publishing.json"
+        self._journal = f"{self.work}/{_JOURNAL}"
         self._lease = Lease(storage, f"{self.work}/leases")
 
     def __enter__(self) -> Output:
@@ -72,10 +78,11 @@ class Output:
             raise InputError(f"The output {self.folder} is a file. Give a folder.")
         self._lease.hold_alone(self.folder)
         try:
-            self._finish_publishing()
-            for entry in self.storage.children(self.work):
-                if entry.name not in ("leases", "scratch"):
-                    self.storage.remove(entry.path)
+            left = {entry.name for entry in self.storage.children(self.work)}
+            if _JOURNAL in left:
+                self._resume_publishing()
+            for name in left - {"leases", "scratch"}:
+                self.storage.remove(f"{self.work}/{name}")
         except BaseException:
             self.let_go()
             raise
@@ -101,8 +108,19 @@ class Output:
     def is_whole(self, record: Record) -> bool:
         return record["files"].items() <= self._files(self.folder).items()
 
+    def check_outside(self, inputs: Iterable[str]) -> None:
+        """`inputs` are folders, each resolved by its own file system."""
+        for folder in inputs:
+            if f"{self.folder}/".startswith(f"{folder.rstrip('/')}/"):
+                raise InputError(
+                    f"The output is inside the input {folder}, so the next run would read its "
+                    "files as edges. Choose an output folder outside it."
+                )
+
     def check_nothing_foreign(self) -> None:
-        ours = (self.record() or {}).get("files", {})
+        self._refuse_all_but((self.record() or {}).get("files", {}))
+
+    def _refuse_all_but(self, ours: dict[str, int]) -> None:
         for name in self._files(self.folder):
             # Spark's readers pass over hidden files, so those do no harm.
             if name not in ours and not name.rsplit("/", 1)[-1].startswith("."):
@@ -124,8 +142,8 @@ class Output:
         head = {"tool": "mcent-spark", "format_version": FORMAT_VERSION}
         record = head | redacted(record) | {"files": self._files(draft.folder)}
         draft.write_text(RECORD, json.dumps(record, indent=2, allow_nan=False) + "\n")
-        self.check_nothing_foreign()
         old = (self.record() or {}).get("files", {})
+        self._refuse_all_but(old)
         journal = {
             "draft": draft.folder.rsplit("/", 1)[1],
             "new": list(record["files"]),
@@ -133,26 +151,30 @@ class Output:
         }
         self.confirm_held()
         self.storage.write(self._journal, json.dumps(journal).encode())
-        self._finish_publishing()
+        self._exchange(draft.folder, journal["old"], journal["new"])
+        self.storage.remove(self._journal)
         return record
 
-    def _finish_publishing(self) -> None:
+    def _resume_publishing(self) -> None:
+        content = self.storage.read(self._journal)
         try:
-            journal = json.loads(self.storage.read(self._journal))
-        except (FileNotFoundError, ValueError):  # a torn journal was never acted on
-            self.storage.remove(self._journal)
+            journal = json.loads(content)
+        except ValueError:  # a torn journal was never acted on
             return
-        storage, draft = self.storage, f"{self.work}/drafts/{journal['draft']}"
-        if storage.exists(f"{draft}/{RECORD}"):
-            storage.remove(f"{self.folder}/{RECORD}")
-            for name in filter(_stays_inside, journal["old"]):
-                storage.remove(f"{self.folder}/{name}")
-            for name in {name.rpartition("/")[0] for name in journal["old"]} - {""}:
-                self._remove_if_empty(f"{self.folder}/{name}")
+        draft = f"{self.work}/drafts/{journal['draft']}"
+        if self.storage.exists(f"{draft}/{RECORD}"):
             waiting = self._files(draft)
-            for name in [*(name for name in journal["new"] if name in waiting), RECORD]:
-                storage.move(f"{draft}/{name}", f"{self.folder}/{name}")
-        storage.remove(self._journal)
+            self._exchange(draft, journal["old"], [n for n in journal["new"] if n in waiting])
+
+    def _exchange(self, draft: str, old: list[str], new: list[str]) -> None:
+        storage = self.storage
+        storage.remove(f"{self.folder}/{RECORD}")
+        for name in filter(_stays_inside, old):
+            storage.remove(f"{self.folder}/{name}")
+        for name in {name.rpartition("/")[0] for name in old} - {""}:
+            self._remove_if_empty(f"{self.folder}/{name}")
+        storage.move_all([(f"{draft}/{name}", f"{self.folder}/{name}") for name in new])
+        storage.move(f"{draft}/{RECORD}", f"{self.folder}/{RECORD}")
 
     def _files(self, folder: str) -> dict[str, int]:
         """The size of each file under the names that results use."""

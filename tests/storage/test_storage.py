@@ -1,8 +1,9 @@
 import pytest
 
 from mcent_spark import InputError
+from mcent_spark.storage.arrow import ArrowStorage
 from mcent_spark.storage.files import LocalStorage, storage_for
-from mcent_spark.storage.remote import ArrowStorage, HadoopStorage
+from mcent_spark.storage.hadoop import HadoopStorage
 
 
 @pytest.fixture(params=["local", "hadoop", "arrow"])

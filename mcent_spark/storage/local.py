@@ -1,0 +1,70 @@
+"""The driver's own disks and mounts."""
+
+from __future__ import annotations
+
+import glob
+import io
+import os
+import re
+import shutil
+from pathlib import Path
+from typing import BinaryIO
+
+from mcent_spark.storage.base import FileInfo, Storage, expand_braces
+
+
+class LocalStorage(Storage):
+    """Databricks volumes are mounts too. Spark is given `scheme` before each path."""
+
+    def __init__(self, scheme: str = "file:") -> None:
+        self._scheme = scheme
+
+    def resolve(self, path: str) -> str:
+        bare = re.sub(r"^file:(//(localhost)?(?=/))?|^dbfs:/*(?=/Volumes/)", "", path)
+        return Path(os.path.abspath(os.path.expanduser(bare))).as_posix()
+
+    def for_spark(self, path: str) -> str:
+        return self._scheme + self.resolve(path)
+
+    def info(self, path: str) -> FileInfo | None:
+        path = self.resolve(path)
+        try:
+            status = os.stat(path)
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        return FileInfo(path, status.st_size, status.st_mtime, os.path.isdir(path))
+
+    def _infos(self, paths: list[str]) -> list[FileInfo]:
+        return [info for path in sorted(paths) if (info := self.info(path))]
+
+    def children(self, folder: str) -> list[FileInfo]:
+        folder = self.resolve(folder)
+        try:
+            return self._infos([f"{folder}/{name}" for name in os.listdir(folder)])
+        except (FileNotFoundError, NotADirectoryError):
+            return []
+
+    def glob(self, pattern: str) -> list[FileInfo]:
+        choices = expand_braces(self.resolve(pattern))
+        return self._infos(list({path for choice in choices for path in glob.glob(choice)}))
+
+    def open(self, path: str) -> BinaryIO:
+        return open(self.resolve(path), "rb")
+
+    def _with_parent(self, path: str) -> str:
+        path = self.resolve(path)
+        os.makedirs(os.path.dirname(path), exist_ok=True)
+        return path
+
+    def create(self, path: str) -> BinaryIO:
+        return io.BufferedWriter(io.FileIO(self._with_parent(path), "w"))
+
+    def move(self, source: str, target: str) -> None:
+        os.replace(self.resolve(source), self._with_parent(target))
+
+    def remove(self, path: str) -> None:
+        path = self.resolve(path)
+        if os.path.isdir(path) and not os.path.islink(path):
+            shutil.rmtree(path)
+        else:
+            Path(path).unlink(missing_ok=True)
