@@ -1,20 +1,22 @@
-"""Find what a source names: files, a catalog table or the bundled example."""
+"""Find what a source names: files, a table or the bundled example."""
 
 from __future__ import annotations
 
 import hashlib
 import json
+import os
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeVar
-from urllib.parse import unquote
 
-from mcent_spark.errors import InputError
+from mcent_spark.errors import InputError, McentError
 from mcent_spark.reading.options import ReadOptions
+from mcent_spark.reading.snapshots import Table, catalog_table, delta_table
 from mcent_spark.reading.table_names import as_identifier
-from mcent_spark.storage.files import FileInfo, Storage, storage_for
+from mcent_spark.storage.files import FileInfo, LocalStorage, Storage, is_remote, storage_for
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -28,7 +30,15 @@ _FILE_ENDING = re.compile(
     r"|xml|net|xlsx?|adjlist|edgelist)$",
     re.IGNORECASE,
 )
-_REMOTE = re.compile(r"(?!file:)[A-Za-z][A-Za-z0-9+.-]+:/")
+_WILDCARD = re.compile(r"[*?\[{]")
+_TABLE_FILE = re.compile(r"\.(parquet|orc|avro)$")
+_TABLE_MARKS = {
+    "Delta": r"_delta_log",
+    "Hudi": r"\.hoodie",
+    "Iceberg": r".*\.metadata\.json(\.gz)?",
+    "transactional Hive": r"_orc_acid_version|(delete_)?delta_\d{7,}_\d{7,}(_v?\d+)*",
+}
+_TABLE_MARK = re.compile("|".join(f"(?:{mark})" for mark in _TABLE_MARKS.values()))
 _HIDDEN = re.compile(r"\.|_(?!.*=)|~\$|.*\._COPYING_$|.*_\$folder\$$")
 _PAPERWORK = re.compile(
     r"(readme|licen[cs]e)(\.(?!csv|tsv|jsonl?|parquet|orc).*)?|thumbs\.db|desktop\.ini",
@@ -49,10 +59,7 @@ class Files:
     is_delta: bool = False
 
 
-@dataclass(frozen=True)
-class CatalogTable:
-    name: str
-    identifier: str
+CatalogTable = Table
 
 
 @dataclass(frozen=True)
@@ -60,25 +67,33 @@ class Example:
     pass
 
 
-Source = Files | CatalogTable | Example
+Source = Files | Table | Example
 
 
 @dataclass(frozen=True)
 class Located:
-    """`fingerprint` changes when the input does. It is None if changes cannot be noticed."""
+    """The edges and the vertices as they were at one moment, each under the name it was given."""
 
-    fingerprint: str | None
+    sources: dict[str, Source]
+
+    @property
+    def fingerprint(self) -> str | None:
+        """Changes when the input does. It is None if changes cannot be noticed."""
+        states = [_state(source) for source in self.sources.values()]
+        return None if None in states else hashlib.sha256(json.dumps(states).encode()).hexdigest()
+
+    @property
+    def paths(self) -> list[str]:
+        """The folders that hold the input, each as its own file system spells it."""
+        stored = (source for source in self.sources.values() if not isinstance(source, Example))
+        return [source.folder for source in stored if source.folder]
 
 
 def locate(spark: SparkSession | None, source: str, options: ReadOptions) -> Located | None:
     """Check that the edges and the vertices are there. None if only a session can tell."""
-    found = [find(spark, name) for name in (source, options.vertices) if name is not None]
-    if None in found:
-        return None
-    states = [_state(spark, each) for each in found if each]
-    if None in states:
-        return Located(None)
-    return Located(hashlib.sha256(json.dumps(states).encode()).hexdigest())
+    found = {name: find(spark, name) for name in (source, options.vertices) if name is not None}
+    sources = {name: each for name, each in found.items() if each is not None}
+    return Located(sources) if len(sources) == len(found) else None
 
 
 def find(spark: SparkSession | None, source: str) -> Source | None:
@@ -92,21 +107,24 @@ def find(spark: SparkSession | None, source: str) -> Source | None:
         name = source.removeprefix("table:")
         if spark is None:
             return None
-        if not (table := _table(spark, name)):
+        if not (table := catalog_table(spark, name)):
             raise InputError(f"There is no table {name}. Write it as catalog.schema.table.")
         return table
     if re.match(r"https?://", source):
         raise InputError(f"{source} is a web address. Download the file, and give its path.")
-    if spark is None and _REMOTE.match(source):
+    if spark is None and is_remote(source):
         return None
     storage = storage_for(spark, source)
     with reading_errors(source):
-        if files := _files(storage, source):
+        entry = storage.info(source)
+        if inside := _in_delta_table(storage, source, entry):
+            return spark and delta_table(spark, source, storage, *inside)
+        if files := _files(storage, source, entry):
             return files
     may_be_table = as_identifier(source) and not _FILE_ENDING.search(source)
     if spark is None and may_be_table:
         return None
-    if spark is not None and may_be_table and (table := _table(spark, source)):
+    if spark is not None and may_be_table and (table := catalog_table(spark, source)):
         return table
     raise InputError(
         f"There is no file or folder {storage.resolve(source)}"
@@ -120,6 +138,8 @@ def reading_errors(name: str) -> Iterator[None]:
     try:
         yield
     except (PermissionError, FileNotFoundError) as error:
+        if isinstance(error, McentError):
+            raise InputError(str(error)) from None
         raise InputError(f"Cannot read {name}: {error}. Check its path and permissions.") from None
 
 
@@ -135,19 +155,79 @@ def data_entries(entries: Iterable[Entry], name_of: Callable[[Entry], str]) -> l
     ]
 
 
-def _files(storage: Storage, source: str) -> Files | None:
-    entry = storage.info(source)
+def _in_delta_table(
+    storage: Storage, source: str, entry: FileInfo | None
+) -> tuple[str, list[str]] | None:
+    """The table's folder and the names below it. A path inside another format is refused."""
+    if entry and not entry.is_folder and not _TABLE_FILE.search(entry.name):
+        return None
+    # A partition of a Delta table need not have a folder of its name.
+    if not entry and not _WILDCARD.search(source) and "=" not in source:
+        return None
+    path = storage.resolve(source)
+    path = os.path.realpath(path) if isinstance(storage, LocalStorage) else path
+    match _table_around(storage, path, bool(entry and entry.is_folder), set()):
+        case ("Delta", folder):
+            below = [name for name in path.removeprefix(folder).split("/") if name]
+            while below[-1:] == ["*"]:
+                below.pop()
+            return folder, below
+        case (table_format, folder):
+            raise _inside_a_table(source, table_format, folder)
+    return None
+
+
+def _table_around(
+    storage: Storage, path: str, itself: bool, cleared: set[str]
+) -> tuple[str, str] | None:
+    """The format and the folder of a table that holds `path`. No folder is looked at twice."""
+    folder, child = (path, "") if itself else path.rpartition("/")[::2]
+    while folder not in cleared and not re.fullmatch(r"([\w+.-]+:/?)?", folder):
+        cleared.add(folder)
+        try:
+            if storage.exists(f"{folder}/_delta_log"):
+                return "Delta", folder
+            if child and storage.exists(f"{folder}/.hoodie"):
+                return "Hudi", folder
+            names = storage.children(f"{folder}/metadata") if child == "data" else []
+            if any(re.fullmatch(_TABLE_MARKS["Iceberg"], info.name) for info in names):
+                return "Iceberg", folder
+        except OSError as error:
+            # Rights may begin below a bucket's root, and a volume's parents are no real folders.
+            if not isinstance(error, PermissionError) and not isinstance(storage, LocalStorage):
+                raise
+        folder, child = folder.rpartition("/")[::2]
+    return None
+
+
+def _inside_a_table(source: str, table_format: str, folder: str) -> InputError:
+    remedy = "Give it as table:NAME. For a part of it, make a view with that filter."
+    if table_format == "Delta":
+        remedy = "Give that table's own folder, or partitions below it, or table:NAME."
+    return InputError(
+        f"{source} takes in files of the {table_format} table at {folder}, and those include "
+        f"deleted rows. {remedy}"
+    )
+
+
+def _files(storage: Storage, source: str, entry: FileInfo | None) -> Files | None:
     if entry and not entry.is_folder:
         return Files(source, storage, [entry])
-    if entry and (log := storage.children(f"{entry.path}/_delta_log")):
-        commits = [info for info in log if info.name.endswith(".json")]
-        return Files(source, storage, commits, entry.path, whole=True, is_delta=True)
-    if not entry and not re.search(r"[*?\[{]", source):
+    if not entry and not _WILDCARD.search(source):
         return None
     entries = storage.children(entry.path) if entry else storage.glob(source)
     if not entry and not entries:
         return None
-    parts, whole = _walk(storage, entries)
+    cleared: set[str] = set()
+    if not entry and _WILDCARD.search(source.rpartition("/")[0]):
+        for match in entries:
+            if around := _table_around(storage, match.path, False, cleared):
+                raise _inside_a_table(source, *around)
+    _refuse_tables(source, entries)
+    children = storage.children
+    if entry and storage.is_object_store and sum(each.is_folder for each in entries) > 1:
+        children = _listed_at_once(storage, entry.path)
+    parts, whole = _walk(source, entries, children)
     if not parts:
         raise InputError(
             f"{source} holds no data files. Names that start with _ or . are passed over."
@@ -155,56 +235,39 @@ def _files(storage: Storage, source: str) -> Files | None:
     return Files(source, storage, parts, entry.path if entry else None, whole and bool(entry))
 
 
-def _walk(storage: Storage, entries: list[FileInfo]) -> tuple[list[FileInfo], bool]:
-    for entry in entries:
-        if entry.name in ("_delta_log", ".hoodie") or entry.name.endswith(".metadata.json"):
-            raise InputError(
-                f"{entry.path} belongs to a Delta, Hudi or Iceberg table, whose files include "
-                "deleted rows. Give the table as table:NAME, or a Delta table by its own folder."
-            )
+def _listed_at_once(storage: Storage, top: str) -> Callable[[str], list[FileInfo]]:
+    """`children` from one flat listing, where a listing for each partition would be paid for."""
+    tree: dict[str, dict[str, FileInfo]] = defaultdict(dict)
+    for entry in storage.files(top):
+        while len(entry.path) > len(top):
+            parent = entry.path.rpartition("/")[0]
+            tree[parent][entry.path] = entry
+            entry = FileInfo(parent, 0, 0.0, is_folder=True)
+    return lambda folder: [entry for _, entry in sorted(tree[folder].items())]
+
+
+def _refuse_tables(source: str, entries: list[FileInfo]) -> None:
+    for entry in (entry for entry in entries if _TABLE_MARK.fullmatch(entry.name)):
+        name = next(name for name, mark in _TABLE_MARKS.items() if re.fullmatch(mark, entry.name))
+        folder = entry.path.rpartition("/")[0]
+        raise _inside_a_table(source, name, folder.removesuffix("/metadata"))
+
+
+def _walk(
+    source: str, entries: list[FileInfo], children: Callable[[str], list[FileInfo]]
+) -> tuple[list[FileInfo], bool]:
+    _refuse_tables(source, entries)
     chosen = data_entries(entries, lambda info: info.name)
     whole = len(chosen) == sum(not entry.name.startswith(("_", ".")) for entry in entries)
     parts = [entry for entry in chosen if not entry.is_folder]
     for folder in (entry for entry in chosen if entry.is_folder):
-        below, whole_below = _walk(storage, storage.children(folder.path))
+        below, whole_below = _walk(source, children(folder.path), children)
         parts += below
         whole = whole and whole_below and "=" in folder.name
     return parts, whole
 
 
-def _table(spark: SparkSession, name: str) -> CatalogTable | None:
-    from pyspark.errors import AnalysisException
-
-    with suppress(AnalysisException):
-        if (identifier := as_identifier(name)) and spark.catalog.tableExists(identifier):
-            return CatalogTable(name, identifier)
-    return None
-
-
-def _state(spark: SparkSession | None, source: Source) -> object:
+def _state(source: Source) -> object:
     if isinstance(source, Files):
         return [(part.path, part.size, part.modified) for part in source.parts]
-    if isinstance(source, CatalogTable) and spark is not None:
-        return _table_state(spark, source)
-    return EXAMPLE
-
-
-def _table_state(spark: SparkSession, table: CatalogTable) -> object:
-    from pyspark.errors import PySparkException
-
-    with suppress(PySparkException, InputError, OSError):
-        described = spark.sql(f"DESCRIBE TABLE EXTENDED {table.identifier}").collect()
-        facts = {row[0]: row[1] for row in described}
-        provider = facts.get("Provider", "").lower()
-        if provider == "delta":
-            latest = spark.sql(f"DESCRIBE HISTORY {table.identifier} LIMIT 1").collect()[0]
-            return table.name, latest["version"], latest["timestamp"].timestamp()
-        # A view, or a table of another kind, can change while its files stay.
-        if provider not in ("parquet", "orc", "csv", "json", "avro"):
-            return None
-        paths = sorted(map(unquote, spark.table(table.identifier).inputFiles()))
-        storage = storage_for(spark, paths[0]) if paths else None
-        infos = [info for path in paths if storage and (info := storage.info(path))]
-        if infos and len(infos) == len(paths):
-            return [(info.path, info.size, info.modified) for info in infos]
-    return None
+    return source.state if isinstance(source, Table) else EXAMPLE

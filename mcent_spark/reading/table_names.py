@@ -14,3 +14,8 @@ def as_identifier(name: str) -> str | None:
     if not _NAME.fullmatch(name):
         return None
     return ".".join(part if part[0] == "`" else f"`{part}`" for part in re.findall(_PART, name))
+
+
+def quoted(name: str) -> str:
+    """Any text as one part of an identifier."""
+    return "`" + name.replace("`", "``") + "`"
