@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import json
 import logging
+import re
 import sys
 import warnings
 from collections.abc import Iterator
@@ -32,6 +33,20 @@ class _JsonLines(logging.Formatter):
         if record.exc_info:
             line["traceback"] = self.formatException(record.exc_info)
         return json.dumps(redacted(line), default=str)
+
+
+def spark_line(line: str, log_format: str) -> str:
+    """A line that came through spark-submit, without credentials and in the log's format."""
+    if log_format != "json":
+        return redact(line)
+    if line.startswith('{"time": '):  # the job's own
+        return line
+    if not line.strip():
+        return ""
+    named = re.search(r"\b(ERROR|WARN)", line[:40])
+    level = {"ERROR": "ERROR", "WARN": "WARNING"}[named[1]] if named else "INFO"
+    fields = {"msg": line.rstrip(), "levelname": level, "details": {"source": "spark"}}
+    return _JsonLines().format(logging.makeLogRecord(fields)) + "\n"
 
 
 @contextmanager

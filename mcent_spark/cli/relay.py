@@ -1,14 +1,18 @@
-"""spark-submit merges the driver's two output streams. This parts them again."""
+"""What spark-submit prints: the result for standard output, and the rest for the log."""
 
 from __future__ import annotations
 
 import os
 import signal
 import sys
+from collections.abc import Callable
+from contextlib import suppress
+
+from mcent_spark.cli.logs import spark_line
 
 _VARIABLE = "MCENT_RESULT_MARK"
 _MARK = "\x1e"
-_JVM_NOISE = b"WARNING: Using incubator modules"
+_JVM_NOISE = (b"WARNING: Using incubator modules", b"Using Spark's default log4j profile")
 
 
 def marked(result: str) -> str:
@@ -17,10 +21,24 @@ def marked(result: str) -> str:
     return "".join(mark + line for line in result.splitlines(keepends=True))
 
 
-def start_relay() -> None:
+def pass_on(line: bytes, log_format: str) -> None:
+    if line.startswith(_MARK.encode()):
+        stream, line = 1, line[1:]
+    elif line.startswith(_JVM_NOISE):
+        return
+    else:
+        text = spark_line(line.decode(errors="surrogateescape"), log_format)
+        stream, line = 2, text.encode(errors="surrogateescape")
+    with suppress(OSError):  # a reader that has gone must not stall the job
+        while line:
+            line = line[os.write(stream, line) :]
+
+
+def start_relay(log_format: str, at_end: Callable[[], None]) -> None:
     """From now on, only marked lines of this process and its children reach standard output.
 
-    The relay is a child, so that the process that a scheduler signals is spark-submit itself.
+    spark-submit merges the driver's two streams, and the relay parts them again. It is a child, so
+    that the process that a scheduler signals is spark-submit itself.
     """
     sys.stdout.flush()
     sys.stderr.flush()
@@ -32,15 +50,13 @@ def start_relay() -> None:
         os.close(reading)
         os.close(writing)
         return
-    os.close(writing)
-    for number in (signal.SIGINT, signal.SIGTERM):  # it ends when the job does
-        signal.signal(number, signal.SIG_IGN)
-    with open(reading, "rb") as lines:
-        for line in lines:
-            stream, text = (1, line[1:]) if line.startswith(_MARK.encode()) else (2, line)
-            try:
-                while text and not line.startswith(_JVM_NOISE):
-                    text = text[os.write(stream, text) :]
-            except OSError:  # a reader that has gone must not stall the job
-                continue
-    os._exit(0)
+    try:
+        os.close(writing)
+        for number in (signal.SIGINT, signal.SIGTERM):  # it ends when the job does
+            signal.signal(number, signal.SIG_IGN)
+        with open(reading, "rb") as lines:
+            for line in lines:
+                pass_on(line, log_format)
+        at_end()
+    finally:
+        os._exit(0)

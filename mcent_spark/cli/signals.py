@@ -8,7 +8,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from mcent_spark.progress import logger
+from mcent_spark.cli.failures import log_failure
 
 _SIGNALS = (signal.SIGTERM, signal.SIGINT)
 _LAST_WORDS_SECONDS = 3.0
@@ -22,8 +22,7 @@ def _exit(number: int, _: object) -> None:
         thread = threading.Thread(target=action, daemon=True)
         thread.start()
         thread.join(_LAST_WORDS_SECONDS)
-    message = f"stopped by {signal.Signals(number).name}; the same command resumes the run"
-    logger.error("error: %s", message, extra={"details": {"message": message, "exit_status": 1}})
+    log_failure(1, f"stopped by {signal.Signals(number).name}; the same command resumes the run")
     os._exit(1)
 
 

@@ -2,29 +2,30 @@
 
 from __future__ import annotations
 
+import argparse
 import os
 import re
-import shutil
 import sys
+import tempfile
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
+from mcent_spark.cli.failures import fail
+from mcent_spark.cli.following import follow
+from mcent_spark.cli.logs import logging_to_stderr
 from mcent_spark.cli.main import main as run_in_process
-from mcent_spark.cli.options import JOBS, parse_arguments
+from mcent_spark.cli.options import JOBS, load_job, parse_arguments
 from mcent_spark.cli.relay import start_relay
 from mcent_spark.cluster import shipping
-from mcent_spark.cluster.java import check_java
-from mcent_spark.cluster.preflight import check_spark_version
-from mcent_spark.cluster.session import (
-    PACKAGE_PARENT,
-    job_settings,
-    may_be_cluster,
-    quiet_log_option,
-    read_properties,
-    user_defaults,
-)
-from mcent_spark.errors import InputError, McentError, SetupError
+from mcent_spark.cluster.installation import find_spark, read_properties, site_file, spark_and_scala
+from mcent_spark.cluster.managers import Kubernetes, Manager, Yarn
+from mcent_spark.cluster.session import PACKAGE_PARENT, may_be_cluster
+from mcent_spark.cluster.settings import launch_settings
+from mcent_spark.cluster.versions import check_java, check_spark_version, needs_distutils
+from mcent_spark.errors import InputError, McentError
 from mcent_spark.reading.locating import find
+from mcent_spark.redaction import learn_address, learn_settings
 
 _SWITCHES = ("--verbose", "-v", "--supervise", "--load-spark-defaults")
 _AS_SETTING = {
@@ -34,6 +35,8 @@ _AS_SETTING = {
     "--driver-java-options": "spark.driver.extraJavaOptions",
     "--jars": "spark.jars",
     "--packages": "spark.jars.packages",
+    "--repositories": "spark.jars.repositories",
+    "--name": "spark.app.name",
     "--py-files": "spark.submit.pyFiles",
     "--files": "spark.files",
     "--archives": "spark.archives",
@@ -42,6 +45,26 @@ _ADDED_TO = ("--jars", "--py-files", "--files", "--archives")
 # Settings and options through which a bare path could come to mean another file system.
 _MAY_MOVE_PATHS = re.compile(r"hadoop|class-?path|remote|jars|packages", re.IGNORECASE)
 _DEPENDENCY_FOLDER = "mcent_dependencies"
+
+Options = Sequence[tuple[str, ...]]
+
+
+@dataclass(frozen=True)
+class Submission:
+    """
+    Attributes:
+        spark_submit: the program, with the user's own options.
+        rest: our settings, the job and its arguments.
+        manager: of the cluster in which the driver runs, if the submitter is to wait for it.
+    """
+
+    spark_submit: list[str]
+    rest: list[str]
+    manager: Manager | None
+
+    @property
+    def command(self) -> list[str]:
+        return [*self.spark_submit, *self.rest]
 
 
 def split_arguments(arguments: Sequence[str]) -> tuple[list[tuple[str, ...]], list[str]]:
@@ -57,12 +80,18 @@ def split_arguments(arguments: Sequence[str]) -> tuple[list[tuple[str, ...]], li
     return options, rest
 
 
-def chosen_settings(options: Sequence[tuple[str, ...]], spark_home: Path) -> dict[str, str]:
-    """What the user has set, in files and on the command line."""
-    settings = user_defaults(spark_home)
-    for name, *value in options:
-        if name == "--properties-file":
-            settings |= read_properties(Path(value[0]))
+def _properties_files(options: Options, spark_home: Path) -> list[Path]:
+    """The site's, and then the user's."""
+    own = [Path(option[1]) for option in options if option[0] == "--properties-file"]
+    for path in (path for path in own if not path.is_file()):
+        raise InputError(f"--properties-file names {path}, which is not a file.")
+    site = site_file(spark_home, "spark-defaults.conf")
+    return [site, *own] if site.is_file() else own
+
+
+def chosen_settings(options: Options, files: Sequence[Path]) -> dict[str, str]:
+    """What the site and the user have set, in files and on the command line."""
+    settings = {name: value for file in files for name, value in read_properties(file).items()}
     for name, *value in options:
         if name in ("--conf", "-c"):
             settings |= dict([value[0].partition("=")[::2]])
@@ -71,94 +100,128 @@ def chosen_settings(options: Sequence[tuple[str, ...]], spark_home: Path) -> dic
     return settings
 
 
-def find_spark() -> tuple[Path, Path]:
-    """Spark's spark-submit and its home. A cluster's own comes before the one from pip."""
-    if home := os.environ.get("SPARK_HOME"):
-        return Path(home, "bin", "spark-submit"), Path(home)
-    if program := shutil.which("spark-submit"):
-        near = (Path(program).resolve().parents[1], Path("/usr/lib/spark"))
-        if found := next((folder for folder in near if (folder / "jars").is_dir()), None):
-            return Path(program), found
-    try:
-        import pyspark
-    except ImportError:
-        raise SetupError("Spark was not found. Set SPARK_HOME to where it is installed.") from None
-    return Path(pyspark.__file__).parent / "bin" / "spark-submit", Path(pyspark.__file__).parent
-
-
-def spark_and_scala(spark_home: Path) -> tuple[str, str]:
-    for jar in spark_home.glob("jars/spark-core_*.jar"):
-        if match := re.match(r"spark-core_(2\.\d+)-(\d+\.\d+\.\d+)", jar.name):
-            return match[2], match[1]
-    raise SetupError(f"{spark_home} is not a Spark installation. Correct or unset SPARK_HOME.")
-
-
 def _paths_are_local(spark_home: Path, chosen_names: Sequence[str]) -> bool:
     """Even a local master reads from HDFS if so configured. Pip's Spark has no `conf` folder."""
-    is_set_up = may_be_cluster() or "YARN_CONF_DIR" in os.environ or (spark_home / "conf").exists()
+    is_set_up = may_be_cluster() or (spark_home / "conf").exists()
     return not is_set_up and not any(map(_MAY_MOVE_PATHS.search, chosen_names))
 
 
-def submit_command(options: list[tuple[str, ...]], job: list[str], cache: Path) -> list[str]:
+def prepare(options: Options, job: list[str], cache: Path, private: Path) -> Submission:
+    """`private` is a folder that only this user reads, and that lasts as long as the job."""
     args = parse_arguments(job)
+    load_job(args.job).check(args)
+    engine = getattr(args, "engine", "auto")
+    if engine == "local":
+        raise InputError(
+            "submit.sh always runs on Spark. Leave out --engine local, or run "
+            f"{Path(sys.executable).with_name('mcent')} with the same arguments."
+        )
     program, home = find_spark()
     version, scala = spark_and_scala(home)
     check_spark_version(version)
     check_java(version)
-    chosen = chosen_settings(options, home)
-    local = (chosen.get("spark.master") or os.environ.get("MASTER", "local")).startswith("local")
+    files = _properties_files(options, home)
+    chosen = chosen_settings(options, files)
+    learn_settings(chosen.items())
+    master = chosen.get("spark.master") or os.environ.get("MASTER", "local")
+    local = master.startswith("local")
     if local and _paths_are_local(home, [*chosen, *(option[0] for option in options)]):
         for source in filter(None, (args.input, args.vertices)):
             find(None, source)  # a wrong path is known without waiting for Spark
     os.environ["SPARK_HOME"] = str(home)
-    driver_here = chosen.get("spark.submit.deployMode") != "cluster"
-    settings = job_settings(local, args.verbose, args.input)
-    settings["spark.app.name"] = f"mcent {args.job}"
+
+    # Each of `defaults` yields to a chosen setting; `settings` and `added` take the chosen in.
+    defaults, settings = {"spark.app.name": f"mcent {args.job}"}, {}
     added: dict[str, list[object]] = {flag: [] for flag in _ADDED_TO}
     added["--py-files"].append(shipping.code_archive(cache))
-    if not any("graphframes" in chosen.get(n, "") for n in ("spark.jars", "spark.jars.packages")):
-        added["--jars"] += shipping.graphframes_jars(cache, program, version, scala)
-    if driver_here:
-        settings["spark.pyspark.driver.python"] = sys.executable
-        if not local and not args.verbose:
-            settings["spark.driver.extraJavaOptions"] = quiet_log_option()
-    elif args.config:
-        added["--files"].append(args.config)
-        job = [*job, "--config", Path(args.config).name]
+    if engine == "graphframes":
+        added["--jars"] += shipping.graphframes_jars(cache, program, version, scala, chosen)
+    manager, python_paths = None, ["spark.executorEnv.PYTHONPATH"]
+    if (chosen.get("spark.submit.deployMode") or os.environ.get("DEPLOY_MODE")) == "cluster":
+        added["--files"] += filter(None, [args.config])
+        job = [*job, *_as_decided_here(args)]
+        manager = _manager(master, home, args.job, chosen)
+        defaults |= manager.settings if manager else {}
+        driver = "spark.yarn.appMasterEnv" if master == "yarn" else "spark.kubernetes.driverEnv"
+        python_paths.append(f"{driver}.PYTHONPATH")
+    else:
+        site_logs = site_file(home, "log4j2.properties").exists()
+        defaults |= launch_settings(local, args.verbose, args.input, site_logs)
+        defaults["spark.pyspark.driver.python"] = sys.executable
     if local:
-        settings["spark.pyspark.python"] = sys.executable
+        defaults["spark.pyspark.python"] = sys.executable
         os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
     else:
         python = "python{}.{}".format(*sys.version_info)
-        settings["spark.pyspark.python"] = os.environ.get("PYSPARK_PYTHON", python)
-        if os.environ.get("MCENT_SHIP_DEPENDENCIES") != "0":
-            archive = shipping.dependency_archive(cache, for_driver=not driver_here)
-            added["--archives"].append(f"{archive}#{_DEPENDENCY_FOLDER}")
-            settings["spark.executorEnv.PYTHONPATH"] = _DEPENDENCY_FOLDER
-            settings["spark.yarn.appMasterEnv.PYTHONPATH"] = _DEPENDENCY_FOLDER
-    command = [str(program)]
-    command += [word for option in options if option[0] not in _ADDED_TO for word in option]
-    for name, value in settings.items():
-        command += [] if name in chosen else ["--conf", f"{name}={value}"]
+        defaults["spark.pyspark.python"] = os.environ.get("PYSPARK_PYTHON", python)
+    if not local and os.environ.get("MCENT_SHIP_DEPENDENCIES") != "0":
+        archive = shipping.dependency_archive(cache, needs_distutils(version))
+        added["--archives"].append(f"{archive}#{_DEPENDENCY_FOLDER}")
+        for name in python_paths:
+            settings[name] = ":".join(filter(None, [_DEPENDENCY_FOLDER, chosen.get(name)]))
+    settings |= {name: value for name, value in defaults.items() if name not in chosen}
+
+    rest = [word for name, value in settings.items() for word in ("--conf", f"{name}={value}")]
     for flag, ours in added.items():
         if paths := [*filter(None, [chosen.get(_AS_SETTING[flag])]), *map(str, ours)]:
-            command += [flag, ",".join(paths)]
-    return [*command, str(PACKAGE_PARENT / "jobs" / f"{args.job}.py"), *job[1:]]
+            rest += [flag, ",".join(paths)]
+    rest += [str(PACKAGE_PARENT / "jobs" / f"{args.job}.py"), *job[1:]]
+    return Submission([str(program), *_users_options(options, files, private)], rest, manager)
+
+
+def _users_options(options: Options, files: list[Path], private: Path) -> list[str]:
+    words = [word for option in options if option[0] not in _ADDED_TO for word in option]
+    if len(files) < 2:
+        return words
+    # Spark reads the last such file alone. In it, the last line with a name wins.
+    merged = private / "spark.conf"
+    merged.write_bytes(b"\n\n".join(file.read_bytes() for file in files))
+    return [*words, "--properties-file", str(merged)]
+
+
+def _as_decided_here(args: argparse.Namespace) -> list[str]:
+    """A driver in the cluster has other files and variables, and may start on another day."""
+    decided = {
+        "--config": args.config and Path(args.config).name,
+        "--scratch": args.scratch,
+        "--run-date": args.run_date,
+    }
+    return [f"{flag}={value}" for flag, value in decided.items() if value]
+
+
+def _manager(master: str, spark_home: Path, job: str, chosen: dict[str, str]) -> Manager | None:
+    def waits(name: str) -> bool:
+        return chosen.get(f"spark.{name}.waitAppCompletion", "true").lower() == "true"
+
+    if master == "yarn" and waits("yarn.submit"):
+        return Yarn(spark_home, chosen)
+    if master.startswith("k8s:") and waits("kubernetes.submission"):
+        return Kubernetes(job, chosen)
+    return None
 
 
 def main(arguments: Sequence[str]) -> int:
+    learn_settings(os.environ.items())
+    for argument in arguments:
+        learn_address(argument)
     options, job = split_arguments(arguments)
-    if not job or job[0] not in JOBS:
-        return run_in_process(job)
     try:
-        command = submit_command(options, job, Path(sys.prefix, "mcent-cache"))
+        args = parse_arguments(job) if job and job[0] in JOBS else None
     except InputError:
-        return run_in_process(job)  # it fails in the same way, in the chosen log format
-    except McentError as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 1
-    start_relay()
-    return os.execv(command[0], command)
+        args = None
+    if args is None:
+        return run_in_process(job)  # for the help, or the same error in the chosen log format
+    private = tempfile.TemporaryDirectory(prefix="mcent-submit-")
+    with private, logging_to_stderr(args.log_format, args.verbose):
+        try:
+            submission = prepare(options, job, shipping.CACHE, Path(private.name))
+        except (McentError, OSError) as error:
+            return fail(error, args.verbose)
+        command = submission.command
+        if submission.manager:
+            return follow(command, submission.spark_submit, submission.manager, args.log_format)
+        start_relay(args.log_format, at_end=private.cleanup)
+        return os.execv(command[0], command)
 
 
 if __name__ == "__main__":

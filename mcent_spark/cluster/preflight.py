@@ -8,45 +8,45 @@ import shutil
 import sys
 import uuid
 import weakref
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
+from mcent_spark.cluster.causes import root_cause
+from mcent_spark.cluster.versions import check_java_version, check_spark_version, needs_distutils
 from mcent_spark.errors import SetupError
-from mcent_spark.storage.files import Storage, has_jvm, storage_for
+from mcent_spark.storage.files import Storage, has_jvm, on_databricks, storage_for
+from mcent_spark.storage.hadoop import HadoopStorage
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-OLDEST_SPARK = (3, 5)
-NEWEST_SPARK_MAJOR = 4
 _NEEDED = ("numpy", "pyarrow", "pandas", "numba", "mcent_spark")
 _MOST_PROBES = 64
 
 _checked: weakref.WeakKeyDictionary[Any, set[str]] = weakref.WeakKeyDictionary()
 
 
-def check_spark_version(version: str) -> None:
-    major, minor = map(int, re.findall(r"\d+", version)[:2])
-    if (major, minor) < OLDEST_SPARK or major > NEWEST_SPARK_MAJOR:
-        raise SetupError(
-            f"Spark {version} is not supported. Use Spark 3.5 or 4.x; on Databricks, "
-            "Runtime 15.4 LTS or later."
-        )
-
-
 def is_local(spark: SparkSession) -> bool:
     return has_jvm(spark) and bool(re.fullmatch(r"local(\[.*\])?", str(spark.sparkContext.master)))
 
 
-def check_platform(spark: SparkSession, *folders: str) -> None:
+def check_platform(spark: SparkSession, *folders: str, python: bool = True) -> None:
     """Check the executors' Python, and that they share the folders. Each passes once a session."""
     check_spark_version(spark.version)
     passed, local = _checked.setdefault(spark, set()), is_local(spark)
-    if "python" not in passed and not (local and _workers_use_this_python(spark)):
+    if "java" not in passed and has_jvm(spark) and not on_databricks():
+        jvm: Any = spark._jvm
+        java = jvm.java.lang.System.getProperty("java.specification.version").removeprefix("1.")
+        check_java_version(spark.version, int(java), "The driver's JVM")
+        passed.add("java")
+    if python and "python" not in passed and not (local and _workers_use_this_python(spark)):
         _check_python(spark, local)
         passed.add("python")
     for folder in folders:
         if not local and folder not in passed:
-            _check_shared(spark, storage_for(spark, folder), folder)
+            # What Hadoop reaches is shared by its nature, and the probe would cost many requests.
+            if not isinstance(storage := storage_for(spark, folder), HadoopStorage):
+                _check_shared(spark, storage, folder)
             passed.add(folder)
 
 
@@ -66,7 +66,7 @@ def _probes(spark: SparkSession) -> Any:
 def _check_python(spark: SparkSession, local: bool) -> None:
     from pyspark.sql.functions import udf
 
-    needed = _NEEDED
+    needed = [*_NEEDED, *["distutils.version"] * needs_distutils(spark.version)]
 
     # Nested and without Arrow, so that it runs on a bare Python that lacks this package.
     def faults(_: int) -> str:
@@ -102,6 +102,7 @@ def _check_python(spark: SparkSession, local: bool) -> None:
             "Submit with ./submit.sh, which ships the code and its dependencies, or install the "
             "mcent-spark wheel on every node (on Databricks, with %pip install)."
         )
+        remedy += " pip install setuptools provides distutils." * ("distutils" in min(found))
         raise SetupError(f"The executor on {min(found)}. {on_a_laptop if local else remedy}")
 
 
@@ -115,12 +116,19 @@ def _check_shared(spark: SparkSession, storage: Storage, folder: str) -> None:
         shared = len(seen) == len(read.collect()) == rows.count()
         cause = "what they wrote there did not reach the driver"
     except Exception as error:
-        lines = re.findall(r"\w+(?:Exception|Error): .*", str(error))
-        shared, cause = False, (lines[-1] if lines else str(error))[:200]
-    storage.remove(probe)
+        shared, cause = False, root_cause(error)
+    with suppress(OSError):  # it would hide the cause
+        storage.remove(probe)
     if not shared:
-        raise SetupError(
-            f"The driver and the executors do not share the folder {folder} ({cause}). Give "
-            "--output and --scratch (in Python, scratch=) a place that all of them can write: "
-            "HDFS, an object store, a Databricks volume or a network mount."
-        )
+        raise unshared(folder, cause)
+
+
+def unshared(folder: str, cause: str) -> SetupError:
+    places = "HDFS, an object store, a Databricks volume or a network mount"
+    if on_databricks():
+        places = "a volume, such as /Volumes/main/default/scratch"
+    return SetupError(
+        f"The driver and the executors do not share the folder {folder} ({cause}). Give "
+        "--output and --scratch (in Python, scratch=) a place that all of them can write: "
+        f"{places}."
+    )

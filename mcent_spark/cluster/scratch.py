@@ -7,20 +7,21 @@ import getpass
 import hashlib
 import os
 import re
+import socket
 import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib import resources
 from importlib.resources.abc import Traversable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from mcent_spark.cluster.preflight import check_platform, is_local
+from mcent_spark.cluster.preflight import check_platform, is_local, unshared
 from mcent_spark.engine.base import Engine
 from mcent_spark.engine.sizing import choose_sizing
-from mcent_spark.errors import InputError
+from mcent_spark.errors import InputError, McentError, SetupError
 from mcent_spark.progress import Progress
-from mcent_spark.storage.files import LocalStorage, Storage, has_jvm, storage_for
+from mcent_spark.storage.files import LocalStorage, Storage, has_jvm, on_databricks, storage_for
 from mcent_spark.storage.lease import Lease, is_abandoned
 
 if TYPE_CHECKING:
@@ -30,19 +31,41 @@ ABANDONED_AFTER_SECONDS = 3 * 24 * 3600.0
 _OWN_FOLDER = re.compile(r"mcent-(call|run)-[0-9a-f]{16}")
 
 
-def scratch_root(spark: SparkSession, chosen: str | os.PathLike[str] | None) -> str:
+def scratch_root(spark: SparkSession | None, chosen: str | os.PathLike[str] | None) -> str:
     """The caller's choice, MCENT_SCRATCH, the checkpoint folder, or a temporary one."""
     if named := chosen or os.environ.get("MCENT_SCRATCH"):
         return os.fspath(named)
     user = "user"
     with suppress(KeyError, OSError):
         user = re.sub(r"\W", "_", getpass.getuser())
-    if has_jvm(spark) and not is_local(spark):
-        if checkpoints := spark.sparkContext.getCheckpointDir():
+    if spark is not None and not is_local(spark):
+        if has_jvm(spark) and (checkpoints := spark.sparkContext.getCheckpointDir()):
             return checkpoints
-        if not isinstance(storage_for(spark, "/tmp"), LocalStorage):
-            return f"/tmp/mcent-{user}"
+        if has_jvm(spark) and not isinstance(storage_for(spark, "/tmp"), LocalStorage):
+            return _writable(spark, f"/tmp/mcent-{user}")
+        if on_databricks() or not (has_jvm(spark) or _server_is_here(spark)):
+            raise SetupError(
+                "This session's executors do not share a temporary folder with this process. Pass "
+                "scratch= or set MCENT_SCRATCH to a place that both reach; on Databricks, a volume "
+                "such as /Volumes/main/default/scratch."
+            )
     return "file:" + os.path.join(tempfile.gettempdir(), f"mcent-{user}")
+
+
+def _server_is_here(spark: Any) -> bool:
+    host = getattr(spark.client, "host", "localhost")
+    return host in ("localhost", "127.0.0.1", "::1", "[::1]", socket.gethostname())
+
+
+def _writable(spark: SparkSession, folder: str) -> str:
+    """A default can be closed to writing, as the root of DBFS is in newer workspaces."""
+    storage, probe = storage_for(spark, folder), f"{folder}/_probe-{uuid.uuid4().hex[:8]}"
+    try:
+        storage.create(probe).close()
+        storage.remove(probe)
+    except (OSError, McentError) as error:
+        raise unshared(storage.resolve(folder), str(error).rstrip(".")) from None
+    return folder
 
 
 def sweep(storage: Storage, root: str) -> None:

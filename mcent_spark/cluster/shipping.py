@@ -10,7 +10,7 @@ import sys
 import tarfile
 import tempfile
 import zipfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from importlib import metadata
 from pathlib import Path
 
@@ -19,9 +19,14 @@ from mcent_spark.errors import SetupError
 # 0.10 returns the degree from k_core. These are the newest that were tried with each Spark.
 GRAPHFRAMES_VERSIONS = {"3": "0.11.0", "4": "0.12.3"}
 
+CACHE = Path(sys.prefix, "mcent-cache")
+
 _PACKAGE = Path(__file__).parents[1]
-_FOR_EXECUTORS = ("numba", "numpy", "pandas", "pyarrow")
-_FOR_DRIVER = ("networkx", "defusedxml", "openpyxl")
+# Whatever else the package requires goes along too, and these where they are installed.
+_SHIPPED = ("numba", "numpy", "pandas", "pyarrow", "networkx", "openpyxl", "defusedxml")
+_FOR_GRAPHFRAMES = ("graphframes-py", "typing_extensions")
+_ON_THE_CLUSTER = ("pyspark", "py4j")
+_DISTUTILS = "setuptools/_distutils/"
 _UNNEEDED = re.compile(r"^\.\.|__pycache__|^(pandas|numba|pyarrow)/(tests|include|src)/")
 _FETCH_SECONDS = 300
 
@@ -50,16 +55,26 @@ def code_archive(cache: Path) -> Path:
     return _cached(cache, "mcent_spark-{}.zip", content, build)
 
 
-def dependency_archive(cache: Path, for_driver: bool) -> Path:
-    """The installed packages that tasks import. Executors need this Python version and platform."""
-    packages = _with_requirements([*_FOR_EXECUTORS, *(_FOR_DRIVER if for_driver else ())])
+def dependency_archive(cache: Path, with_distutils: bool = False) -> Path:
+    """The installed packages that a job imports. Nodes need this Python version and platform."""
+    packages = _with_requirements([*_SHIPPED, *_FOR_GRAPHFRAMES, "mcent-spark"])
+    files = {
+        file.as_posix(): file
+        for package in packages
+        for file in package.files or ()
+        if package.name != "mcent-spark"
+    }
+    if with_distutils:  # setuptools lends it through a hook, which PYTHONPATH does not run
+        packages.append(metadata.distribution("setuptools"))
+        lent = (f for f in packages[-1].files or () if f.as_posix().startswith(_DISTUTILS))
+        files |= {"distutils/" + file.as_posix().removeprefix(_DISTUTILS): file for file in lent}
 
     def build(path: Path) -> None:
-        print("Packing the Python dependencies for the executors, once.", file=sys.stderr)
+        print("Packing the Python dependencies for the cluster, once.", file=sys.stderr)
         with tarfile.open(path, "w:gz", compresslevel=1, dereference=True) as archive:
-            for file in (file for package in packages for file in package.files or ()):
-                if not _UNNEEDED.search(file.as_posix()):
-                    archive.add(str(file.locate()), file.as_posix())
+            for name, file in files.items():
+                if not _UNNEEDED.search(name):
+                    archive.add(str(file.locate()), name)
 
     versions = sorted(f"{package.name}=={package.version}".encode() for package in packages)
     return _cached(cache, "dependencies-{}.tar.gz", versions, build)
@@ -72,7 +87,7 @@ def _with_requirements(names: list[str]) -> list[metadata.Distribution]:
             package = metadata.distribution(names.pop())
         except metadata.PackageNotFoundError:  # a requirement of another platform
             continue
-        if package.name not in found:
+        if package.name not in (*found, *_ON_THE_CLUSTER):
             found[package.name] = package
             required = (line for line in package.requires or () if "extra ==" not in line)
             names += [re.split(r"[^\w.-]", line)[0] for line in required]
@@ -84,8 +99,21 @@ def graphframes_coordinates(spark_version: str, scala: str) -> str:
     return f"io.graphframes:graphframes-spark{major}_{scala}:{GRAPHFRAMES_VERSIONS[major]}"
 
 
-def graphframes_jars(cache: Path, spark_submit: Path, spark_version: str, scala: str) -> list[str]:
-    """The user's own JARs, or those for this Spark, fetched once. The jobs also run without."""
+def graphframes_jars(
+    cache: Path,
+    spark_submit: Path,
+    spark_version: str,
+    scala: str,
+    chosen: Mapping[str, str] | None = None,
+) -> list[str]:
+    """The JARs to add: the user's own, or those for this Spark, fetched once.
+
+    There are none to add if the `chosen` settings, or Spark's own folder, have GraphFrames.
+    """
+    chosen = chosen or {}
+    given = [chosen.get("spark.jars", ""), chosen.get("spark.jars.packages", "")]
+    if "graphframes" in "".join(given) or any(spark_submit.parents[1].glob("jars/graphframes*")):
+        return []
     if (own := os.environ.get("MCENT_GRAPHFRAMES_JAR")) is not None:
         jars = [jar for jar in own.split(",") if jar]
         for jar in (jar for jar in jars if ":" not in jar and not Path(jar).is_file()):
@@ -96,10 +124,10 @@ def graphframes_jars(cache: Path, spark_submit: Path, spark_version: str, scala:
     fetched = folder / "fetched"
     if not fetched.exists():
         print(f"Fetching {coordinates}, once.", file=sys.stderr)
-        if not _fetch(spark_submit, coordinates, folder):
+        if not _fetch(spark_submit, coordinates, folder, chosen):
             print(
-                "warning: it could not be fetched, so the job runs without GraphFrames. Set "
-                "MCENT_GRAPHFRAMES_JAR to your own copy, or to nothing to skip this step.",
+                "warning: it could not be fetched, so GraphFrames will not load. Give your own "
+                "copy with --jars, or in MCENT_GRAPHFRAMES_JAR.",
                 file=sys.stderr,
             )
             return []
@@ -107,10 +135,12 @@ def graphframes_jars(cache: Path, spark_submit: Path, spark_version: str, scala:
     return sorted(map(str, folder.glob("jars/*.jar")))
 
 
-def _fetch(spark_submit: Path, coordinates: str, folder: Path) -> bool:
+def _fetch(spark_submit: Path, coordinates: str, folder: Path, chosen: Mapping[str, str]) -> bool:
     """Spark resolves the package, so the site's own repository settings apply."""
     with tempfile.NamedTemporaryFile(suffix=".py") as nothing:
-        settings = (f"spark.jars.ivy={folder}", f"spark.pyspark.python={sys.executable}")
+        settings = [f"spark.jars.ivy={folder}", f"spark.pyspark.python={sys.executable}"]
+        sources = ("spark.jars.repositories", "spark.jars.ivySettings")
+        settings += [f"{name}={chosen[name]}" for name in sources if name in chosen]
         command = [str(spark_submit), "--master", "local[1]", "--deploy-mode", "client"]
         command += ["--packages", coordinates, *(w for s in settings for w in ("--conf", s))]
         try:

@@ -6,8 +6,8 @@ from types import SimpleNamespace
 import pytest
 
 from mcent_spark import SetupError
-from mcent_spark.cluster.java import check_java
-from mcent_spark.cluster.preflight import check_platform, check_spark_version
+from mcent_spark.cluster.preflight import check_platform
+from mcent_spark.cluster.versions import check_java, check_spark_version
 from mcent_spark.engine.sizing import Sizing, choose_sizing
 from tests.support.commands import fake_java
 
@@ -23,7 +23,8 @@ def test_an_unsupported_spark_is_named(version):
     [
         ("1.8.0_402", "4.0.0", "Java 8, too old"),
         ("11.0.2", "4.1.0", "Java 11, too old"),
-        ("25", "3.5.1", "Java 25, too new"),
+        ("21.0.4", "3.5.1", "Java 21, too new"),
+        ("25", "4.1.0", "Java 25, too new"),
         ("broken", "4.0.0", "does not run as Java"),
     ],
 )

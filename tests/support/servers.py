@@ -1,11 +1,22 @@
-"""Spark's own servers, as processes on loopback."""
+"""Servers, as processes on loopback."""
 
 import contextlib
+import functools
+import shutil
 import socket
 import subprocess
 import time
 
 import psutil
+
+
+@functools.cache
+def can_hide():
+    """Whether a process can be given mounts of its own."""
+    probe = ["unshare", "--mount", "true"]
+    return (
+        bool(shutil.which("unshare")) and not subprocess.run(probe, capture_output=True).returncode
+    )
 
 
 def free_port():
