@@ -1,4 +1,4 @@
-"""Find the most influential vertices of a graph with M-Centrality, on Spark."""
+"""Find the most influential vertices of a graph with M-Centrality, locally or on Spark."""
 
 from __future__ import annotations
 
@@ -59,9 +59,6 @@ _API_MODULES = ("result", "ranking", "spreading", "rivals", "evaluating", "compa
 
 def __getattr__(name: str) -> Any:
     if name in __all__:
-        from mcent_spark.cluster.session import find_pyspark
-
-        find_pyspark()
         for module in _API_MODULES:
             found = getattr(importlib.import_module(f"{__name__}.api.{module}"), name, None)
             if getattr(found, "__module__", None) == f"{__name__}.api.{module}":

@@ -4,8 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from mcent_spark.engine.base import Engine
+from mcent_spark.engine.local import LocalEngine
 from mcent_spark.engine.sizing import Sizing
+from mcent_spark.engine.spark.engine import SparkEngine
 
 ROOT = Path(__file__).parent.parent
 
@@ -25,7 +26,7 @@ def pytest_collection_modifyitems(config, items):
 def spark(tmp_path_factory):
     from pyspark.sql import SparkSession
 
-    from mcent_spark.cli.submit import find_spark, spark_and_scala
+    from mcent_spark.cluster.installation import find_spark, spark_and_scala
     from mcent_spark.cluster.shipping import graphframes_jars
 
     os.environ["PYSPARK_PYTHON"] = sys.executable
@@ -54,4 +55,22 @@ def spark(tmp_path_factory):
 
 @pytest.fixture
 def engine(spark, tmp_path):
-    return Engine(spark, str(tmp_path / "scratch"), Sizing(block_edges=50, cores=2))
+    """Spark, in blocks so small that the executors take the steps."""
+    return SparkEngine(spark, str(tmp_path / "scratch"), Sizing(block_edges=50, cores=2))
+
+
+@pytest.fixture(params=["local", "spark"])
+def either_engine(request):
+    """Each engine in turn, in small blocks."""
+    if request.param == "spark":
+        return request.getfixturevalue("engine")
+    return LocalEngine(Sizing(block_edges=50, cores=2))
+
+
+@pytest.fixture
+def no_session(monkeypatch):
+    """As on a machine without Spark, though an earlier test may have started the shared session."""
+    for module in ("api.opening", "cli.engines"):
+        monkeypatch.setattr(f"mcent_spark.{module}.running_session", lambda: None)
+    for name in ("SPARK_HOME", "PYSPARK_GATEWAY_PORT"):
+        monkeypatch.delenv(name, raising=False)

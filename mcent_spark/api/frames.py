@@ -1,51 +1,27 @@
-"""Scores on their way in from the caller, and small tables on their way back."""
+"""Tables on their way back to the caller, as Spark or pandas DataFrames."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import pandas as pd
-
-from mcent_spark.api.result import Result
-from mcent_spark.errors import InputError
-from mcent_spark.reading.objects import active_session, is_spark_frame
-from mcent_spark.writing.tables import Rows
-
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame, SparkSession
+from mcent_spark.engine.base import Engine
+from mcent_spark.engine.rows import Rows
 
 
-def spark_frame(scores: Any, spark: SparkSession | None = None) -> DataFrame:
-    if isinstance(scores, Result):
-        return scores.scores
-    if isinstance(scores, pd.DataFrame) and len(scores):
-        return _from_pandas(scores, spark)
-    if not is_spark_frame(scores):
-        raise InputError(
-            f"Cannot take scores from this {type(scores).__name__}. Pass a Spark or pandas "
-            "DataFrame with a row for each vertex."
-        )
-    return scores
+def is_spark_frame(value: Any) -> bool:
+    """Classic or Connect. Asking does not import PySpark."""
+    return any(
+        c.__module__.startswith("pyspark.sql") and c.__name__ == "DataFrame"
+        for c in type(value).__mro__
+    )
 
 
-def _from_pandas(scores: pd.DataFrame, spark: SparkSession | None) -> DataFrame:
-    present = scores.notna()
-    if empty := [str(name) for name, has_value in present.any().items() if not has_value]:
-        raise InputError(
-            f"The column {empty[0]!r} of the scores holds only missing values. "
-            "Drop it, or fill it in."
-        )
-    spark = spark or active_session()
-    # Plain rows are read alike whatever the versions and the session's Arrow settings.
-    rows = scores.astype(object).where(present, None).to_numpy().tolist()
-    try:
-        return spark.createDataFrame(rows, [str(name) for name in scores.columns])
-    except TypeError as error:
-        raise InputError(
-            "Spark cannot find a type for a column of the scores. Give each column one plain "
-            f"type, for example with astype(float), or drop it. Spark says: {error}"
-        ) from None
+def caller_frame(engine: Engine, rows: Rows, spark: Any) -> Any:
+    """A Spark DataFrame if the engine or the caller has a session, and otherwise a pandas one."""
+    from mcent_spark.engine.spark.engine import SparkEngine
+    from mcent_spark.engine.spark.frames import table_frame
 
-
-def as_pandas(table: Rows) -> pd.DataFrame:
-    return pd.DataFrame(table.rows, columns=table.columns)
+    if isinstance(engine, SparkEngine):
+        return engine.frame(rows)
+    table = engine.collect(rows)
+    return table.to_pandas() if spark is None else table_frame(spark, table)

@@ -6,15 +6,16 @@ import warnings
 from collections.abc import Collection
 from typing import Any, Unpack
 
-from mcent_spark.api.opening import GraphOptions, opened_graph
+from mcent_spark.api.opening import GraphOptions, with_graph
 from mcent_spark.api.result import Result
-from mcent_spark.engine.base import Table
-from mcent_spark.graph.attributes import with_attributes
+from mcent_spark.evaluation.portrait import distributions, neighbourhood, top_rows
 from mcent_spark.graph.simple import SimpleGraph
-from mcent_spark.measures.columns import Columns, frame_of
+from mcent_spark.measures import m_centrality as definition
+from mcent_spark.measures.columns import column_rows
 from mcent_spark.measures.degree import degree_columns, variation_columns
-from mcent_spark.measures.mixture import Mixture, Recipe, mix, ranked_scores
+from mcent_spark.measures.options import MixtureOptions
 from mcent_spark.measures.position import coreness_columns, find_cores
+from mcent_spark.measures.ranks import rank_columns
 from mcent_spark.writing.report.markup import Html
 from mcent_spark.writing.report.rank import rank_sections
 
@@ -27,16 +28,32 @@ class Ranking(Result):
     """
 
     def __init__(
-        self, graph: SimpleGraph, scores: Table, mixture: Mixture, variant: dict[str, Any]
+        self, graph: SimpleGraph, options: MixtureOptions, variant: dict[str, Any]
     ) -> None:
-        self.mu, self.rounds = mixture.mu, mixture.rounds
-        self._plotted, self._variant = mixture.plotted_columns, variant
-        super().__init__(graph, scores, "m_centrality")
+        found = definition.m_centrality(graph, options)
+        self.mu, self.rounds = found.weighting.mu, found.cores.rounds
+        self._entropies, self._variant = found.weighting.entropies, vars(options) | variant
+        self._plotted = ["degree", found.position, "degree_variation", "m_centrality"]
+        self._unranked = column_rows(graph, found.parts, found.score)
+        with graph.engine.progress.stage("ranks"):
+            ranks = rank_columns(graph, found.score, "m_centrality")
+        super().__init__(graph, column_rows(graph, found.parts, found.score, ranks), "m_centrality")
 
     def _sections(self) -> list[Html]:
         return rank_sections(
             self._portrait(self._plotted) | {"mu": self.mu, "options": self._variant}
         )
+
+    def _record(self, top: int) -> dict[str, Any]:
+        listed = top_rows(self._engine, self._unranked, self._order_by, top)
+        return {
+            "mu": self.mu,
+            "rounds": self.rounds,
+            "entropies": self._entropies,
+            "neighbourhood": neighbourhood(self._graph, [row.pop("vertex") for row in listed]),
+            "top": listed,
+            "distributions": distributions(self._engine, self._unranked, self._plotted),
+        }
 
 
 def m_centrality(
@@ -57,7 +74,7 @@ def m_centrality(
     simple and undirected, and mu follows from the entropies of the two parts.
 
     Args:
-        graph: a GraphFrame, a Spark or pandas DataFrame of edges, or a NetworkX graph.
+        graph: a path, a pandas, Arrow or Spark table of edges, a GraphFrame or a NetworkX graph.
         mu: a fixed weight from 0 to 1, in place of the entropy weight.
         as_published: compute mu as the paper's tables did, not as its equations say.
         position: in place of coreness, "mdd", "ink", or a numeric column of the vertices.
@@ -65,7 +82,7 @@ def m_centrality(
         ink_power: the power of each neighbour's coreness under "ink".
         weight: the column of edge weights. Strength then replaces degree.
         direction: "out" to follow the edges, or "in" to run against them.
-        options: `src`, `dst`, `vertices`, `block_edges`, `scratch` and `progress`.
+        options: `engine`, `src`, `dst`, `vertices` and the rest that all functions share.
 
     Returns:
         A result whose `scores` has `id`, `degree`, `coreness`, `degree_variation`, `m_centrality`
@@ -73,24 +90,24 @@ def m_centrality(
 
     >>> import networkx, mcent_spark
     >>> with mcent_spark.m_centrality(networkx.krackhardt_kite_graph(), progress=False) as ranking:
-    ...     round(ranking.mu, 6), ranking.top(1).first().id
+    ...     round(ranking.mu, 6), int(ranking.to_pandas().id[0])
     (0.372634, 3)
     """
-    recipe = Recipe(mu, as_published, position, mdd_lambda, ink_power)
-    warn_of_unused(recipe, [position], 'position="{}"')
-    with opened_graph(
-        graph, options, weight=weight, direction=direction, position=recipe.own_position
-    ) as simple:
-        mixture = mix(simple, recipe)
-        with simple.engine.progress.stage("ranks"):
-            scores = simple.engine.table("scores", ranked_scores(simple, mixture))
-        variant = vars(recipe) | {"weight": weight, "direction": direction}
-        return Ranking(simple, scores, mixture, variant)
+    chosen = MixtureOptions(mu, as_published, position, mdd_lambda, ink_power)
+    warn_of_unused(chosen, [position], 'position="{}"')
+    return with_graph(
+        graph,
+        options,
+        lambda simple: Ranking(simple, chosen, {"weight": weight, "direction": direction}),
+        weight=weight,
+        direction=direction,
+        position=chosen.own_position,
+    )
 
 
-def warn_of_unused(recipe: Recipe, positions: Collection[str | None], remedy: str) -> None:
+def warn_of_unused(options: MixtureOptions, positions: Collection[str | None], remedy: str) -> None:
     """Warn the public function's caller. `remedy` has a place for the position's name."""
-    for name, position in recipe.unused(positions).items():
+    for name, position in options.unused(positions).items():
         warnings.warn(f"{name} has no effect without {remedy.format(position)}.", stacklevel=3)
 
 
@@ -107,12 +124,15 @@ def coreness(
 
     >>> import networkx, mcent_spark
     >>> with mcent_spark.coreness(networkx.complete_graph(5), progress=False) as result:
-    ...     result.top(1).first().coreness
+    ...     int(result.to_pandas().coreness[0])
     4
     """
-    with opened_graph(graph, options, weight=weight, direction=direction) as simple:
+
+    def compute(simple: SimpleGraph) -> Result:
         cores = coreness_columns(simple, find_cores(simple))
-        return column_result(simple, "coreness", degree_columns(simple), cores)
+        return Result(simple, column_rows(simple, degree_columns(simple), cores), "coreness")
+
+    return with_graph(graph, options, compute, weight=weight, direction=direction)
 
 
 def degree_variation(
@@ -128,16 +148,12 @@ def degree_variation(
 
     >>> import networkx, mcent_spark
     >>> with mcent_spark.degree_variation(networkx.star_graph(4), progress=False) as result:
-    ...     result.top(1).first().degree_variation
+    ...     float(result.to_pandas().degree_variation[0])
     12.0
     """
-    with opened_graph(graph, options, weight=weight, direction=direction) as simple:
-        columns = (degree_columns(simple), variation_columns(simple))
-        return column_result(simple, "degree_variation", *columns)
 
+    def compute(simple: SimpleGraph) -> Result:
+        rows = column_rows(simple, degree_columns(simple), variation_columns(simple))
+        return Result(simple, rows, "degree_variation")
 
-def column_result(graph: SimpleGraph, order_by: str, *columns: Columns) -> Result:
-    scores = graph.engine.table(
-        "scores", lambda: with_attributes(graph, frame_of(graph, *columns), "label").drop("vertex")
-    )
-    return Result(graph, scores, order_by)
+    return with_graph(graph, options, compute, weight=weight, direction=direction)

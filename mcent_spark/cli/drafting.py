@@ -3,37 +3,39 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Callable
 
+from mcent_spark.api.frames import caller_frame
 from mcent_spark.api.opening import naming_positions
 from mcent_spark.cli.job import Record, Run
 from mcent_spark.cli.options import load_job
 from mcent_spark.engine.base import Engine
 from mcent_spark.errors import InputError
 from mcent_spark.graph.build import simple_graph
-from mcent_spark.graph.frames import as_graphframe
 from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.reading.locating import Located
 from mcent_spark.reading.options import ReadOptions
 from mcent_spark.reading.reader import read_graph
 from mcent_spark.writing import exports
 from mcent_spark.writing.catalog import replace_partition
 from mcent_spark.writing.draft import Draft
+from mcent_spark.writing.output import Output
 
 
 def draft_result(
     engine: Engine,
     args: argparse.Namespace,
     options: ReadOptions,
+    located: Located,
     draft: Draft,
     record: Record,
     previous: Record | None,
-    confirm_held: Callable[[], None],
+    output: Output,
 ) -> Record:
     progress = engine.progress
     if args.previous and previous is None:
         progress.warn(f"{args.previous} holds no result, so there is nothing to compare with")
     with progress.stage("reading"), naming_positions(getattr(args, "position", None)):
-        reading = read_graph(engine, args.input, options)
+        reading = read_graph(engine, args.input, options, located=located)
         progress.say(reading.summary)
     graph = simple_graph(engine, reading.records, getattr(args, "direction", None))
     if previous and args.max_shrink is not None:
@@ -54,14 +56,15 @@ def draft_result(
     run = Run(args, graph, draft, record, previous if args.previous else None)
     record |= load_job(args.job).run(run)
     if reading.skipped is not None:
-        draft.write_frame("skipped", reading.skipped)
+        draft.write_rows(engine, "skipped", reading.skipped)
     if args.export:
         with progress.stage("exports"):
             _export(graph, draft, args.export)
     if args.table:
         with progress.stage("table"):
-            confirm_held()
-            replace_partition(draft.frames["scores"], args.table, args.run_date, args.table_format)
+            output.confirm_held()
+            scores = caller_frame(engine, draft.tables["scores"], engine.spark)
+            replace_partition(scores, args.table, args.run_date, args.table_format)
     return record | {"resumed_steps": engine.resumed_steps}
 
 
@@ -77,10 +80,17 @@ def _check_shrinkage(graph: SimpleGraph, previous: Record, most: float) -> None:
 
 
 def _export(graph: SimpleGraph, draft: Draft, formats: list[str]) -> None:
-    scores = draft.frames["scores"]
+    """Their sizes were checked, so the rows fit here."""
+    engine = graph.engine
+    scores = engine.collect(draft.tables["scores"])
     if "csv" in formats:
         exports.write_csv(scores, draft.storage, draft.path("scores.csv"))
     if "graphml" in formats:
-        held, path = as_graphframe(graph, scores), draft.path("graph.graphml")
-        directed = graph.direction is not None
-        exports.write_graphml(held.vertices, held.edges, draft.storage, path, directed=directed)
+        ids = engine.collect(graph.rows(graph.degrees, {}).select("vertex", "id")).sort_by("vertex")
+        edges = engine.collect(graph.edge_rows()).sort_by(
+            [("src", "ascending"), ("dst", "ascending")]
+        )
+        for place, end in enumerate(("src", "dst")):
+            edges = edges.set_column(place, end, ids["id"].take(edges[end]))
+        path, directed = draft.path("graph.graphml"), graph.direction is not None
+        exports.write_graphml(scores.sort_by("id"), edges, draft.storage, path, directed=directed)

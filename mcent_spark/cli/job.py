@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
 if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
-
+    from mcent_spark.engine.rows import Rows
     from mcent_spark.graph.simple import SimpleGraph
     from mcent_spark.writing.draft import Draft
 
@@ -31,15 +29,17 @@ class Run:
     record: Record
     previous: Record | None = None
 
-    def write_scores(self, build: Callable[[], DataFrame]) -> DataFrame:
+    def write_scores(self, rows: Rows) -> Rows:
         """Write `scores`, and return it as read back."""
-        return self.draft.write_frame("scores", build())
+        with self.graph.engine.progress.stage("scores"):
+            return self.draft.write_rows(self.graph.engine, "scores", rows)
 
 
 class Job(Protocol):
     """A module. Importing it must be quick, so it imports Spark and Numba inside its functions.
 
     If its options include `direction`, the graph follows that. The docstring is its help text.
+    `ENGINES`, if it has that, replaces the usual choices of `--engine`.
     If it reads files of its own, `further_inputs(args)` returns what changes when they do.
     """
 

@@ -8,13 +8,14 @@ import importlib
 import math
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any, NoReturn, cast
 
+from mcent_spark.api.choosing import ENGINES
 from mcent_spark.cli.config import configured_defaults
 from mcent_spark.cli.dates import PLACEHOLDER, parse_date, with_date
 from mcent_spark.cli.input_options import add_input_options
-from mcent_spark.cli.job import Job
+from mcent_spark.cli.job import Job, Record
 from mcent_spark.engine.sizing import LARGEST_BLOCK_EDGES
 from mcent_spark.errors import InputError
 from mcent_spark.version import VERSION
@@ -24,7 +25,17 @@ MOST_TOP = 10_000
 
 _DATED = ("input", "vertices", "output", "previous")
 # These change how a run goes, but not what it produces.
-_OPERATIONAL = ("config", "output", "overwrite", "recompute", "scratch", "log_format", "verbose")
+_OPERATIONAL = (
+    "config",
+    "output",
+    "overwrite",
+    "recompute",
+    "scratch",
+    "log_format",
+    "verbose",
+    "engine",
+    "defaults",
+)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -66,17 +77,12 @@ def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
         _add_result_options(own)
         job.add_options(own)
         add_input_options(own)
-        _add_running_options(own)
+        _add_running_options(own, getattr(job, "ENGINES", ENGINES))
     args, unknown = parser.parse_known_args(arguments)
     own = chooser.choices[args.job]
-    if args.job == "compare" and any(word.partition("=")[0] == "--direction" for word in unknown):
-        raise InputError(
-            "compare has no --direction, since it defines the rival measures on undirected graphs "
-            "only. Leave it out. To judge a directed ranking, run rank with it, and pass its "
-            "scores here with --vertices and --score."
-        )
     if unknown:
         own.error(f"unrecognized arguments: {' '.join(unknown)}")
+    defaults = vars(own.parse_args([]))
     if args.config:
         own.set_defaults(**configured_defaults(args.config, own, args.job, JOBS))
         args = parser.parse_args(arguments)
@@ -86,12 +92,18 @@ def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
             f"mcent {args.job} example:lesmis --output lesmis"
         )
     _fill_in_date(args)
+    args.defaults = defaults
     return args
 
 
-def defining_options(args: argparse.Namespace) -> dict[str, Any]:
-    """The options on which the result depends, as JSON values."""
+def defining_options(args: argparse.Namespace, known: Collection[str] | None = None) -> Record:
+    """The options on which the result depends, as JSON values.
+
+    With `known`, as the release that had just those would have listed them.
+    """
     chosen = {name: value for name, value in vars(args).items() if name not in _OPERATIONAL}
+    if known is not None:
+        chosen = {n: v for n, v in chosen.items() if n in known or v != args.defaults.get(n)}
     return chosen | {"run_date": args.run_date and args.run_date.isoformat()}
 
 
@@ -117,8 +129,14 @@ def _add_result_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _add_running_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("clusters and schedules").add_argument
+def _add_running_options(parser: argparse.ArgumentParser, engines: Sequence[str]) -> None:
+    add = parser.add_argument_group("engines, clusters and schedules").add_argument
+    add(
+        "--engine",
+        choices=engines,
+        default="auto",
+        help="auto (the default) is local for a file that fits this machine, and else spark",
+    )
     add(
         "--block-edges",
         type=number_between(int, 1, LARGEST_BLOCK_EDGES),

@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING
 from mcent_spark.cli.job import Record, Run
 from mcent_spark.cli.text import format_table, printable
 from mcent_spark.errors import InputError
+from mcent_spark.measures.options import MixtureOptions
 
 if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
-
-    from mcent_spark.measures.mixture import Recipe
+    from mcent_spark.engine.rows import Rows
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -25,62 +24,49 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--direction", choices=("out", "in"), help="follow the edges, or run against them")
 
 
-def _recipe(args: argparse.Namespace) -> Recipe:
-    from mcent_spark.measures.mixture import Recipe
-
+def _options(args: argparse.Namespace) -> MixtureOptions:
     given = {name: vars(args)[name] for name in ("mdd_lambda", "ink_power")}
     given = {name: value for name, value in given.items() if value is not None}
     for name in given:
         if not name.startswith(f"{args.position}_"):
             raise InputError(f"--{name.replace('_', '-')} needs --position {name[:3]}.")
-    return Recipe(args.mu, args.as_published, args.position, **given)
+    return MixtureOptions(args.mu, args.as_published, args.position, **given)
 
 
 def check(args: argparse.Namespace) -> str | None:
-    return _recipe(args).own_position
+    return _options(args).own_position
 
 
 def run(run: Run) -> Record:
-    from mcent_spark.evaluation.portrait import distributions, neighbourhood, top_rows
-    from mcent_spark.measures.mixture import mix, ranked_scores
-    from mcent_spark.writing.report import rank_report
+    from mcent_spark.api.ranking import m_centrality
+    from mcent_spark.api.result import record_of, table_of
+    from mcent_spark.writing.report.rank import rank_report
 
-    graph, engine = run.graph, run.graph.engine
+    progress = run.graph.engine.progress
     if run.previous and run.previous["job"] != "rank":
         raise InputError(f"--previous must be a result of rank, not of {run.previous['job']}.")
-    mixture = mix(graph, _recipe(run.args))
-    with engine.progress.stage("ranks"):
-        scores = run.write_scores(ranked_scores(graph, mixture))
-    with engine.progress.stage("report"):
-        count = run.args.top
-        top = engine.remember("top", lambda: top_rows(mixture.scored(), "m_centrality", count))
-        shown = mixture.plotted_columns
-        found: Record = {
-            "mu": mixture.mu,
-            "rounds": mixture.rounds,
-            "entropies": mixture.entropies,
-            "neighbourhood": neighbourhood(graph, [row.pop("vertex") for row in top]),
-            "top": top,
-            "distributions": engine.remember("bins", lambda: distributions(scores, shown)),
-        }
+    ranking = m_centrality(run.graph, **vars(_options(run.args)))
+    scores = run.write_scores(table_of(ranking))
+    with progress.stage("report"):
+        found = record_of(ranking, run.args.top)
         if run.previous:
-            found["drift"] = _drift(run, run.previous, scores, mixture.mu)
-        warnings = {"warnings": engine.progress.warnings}
-        run.draft.write_text("report.html", rank_report(run.record | found | warnings))
+            found["drift"] = drift(run, run.previous, scores, ranking.mu)
+        page = rank_report(run.record | found | {"warnings": progress.warnings})
+        run.draft.write_text("report.html", page)
     return found
 
 
-def _drift(run: Run, previous: Record, scores: DataFrame, mu: float) -> Record:
+def drift(run: Run, previous: Record, scores: Rows, mu: float) -> Record:
     from mcent_spark.evaluation.drift import rank_drift
     from mcent_spark.storage.files import storage_for
 
-    spark, folder = run.graph.engine.spark, run.args.previous
-    before = spark.read.parquet(storage_for(spark, folder).for_spark_reader(f"{folder}/scores"))
+    engine, folder = run.graph.engine, run.args.previous
+    before = engine.read(storage_for(engine.spark, folder), f"{folder}/scores")
     now = run.record | {"mu": mu}
     sizes = {
         name: {"before": previous[name], "now": now[name]} for name in ("vertices", "edges", "mu")
     }
-    return sizes | rank_drift(before, scores, run.args.top)
+    return sizes | rank_drift(engine, before, scores, run.args.top)
 
 
 def show(record: Record) -> str:
@@ -92,7 +78,7 @@ def show(record: Record) -> str:
         f"mu = {record['mu']:.6f}   ({record['vertices']:,} vertices, {record['edges']:,} edges)\n"
         + printable(rank_variant(record["options"])),
     ]
-    if drift := record.get("drift"):
-        parts.append(drift_sentence(drift))
-        parts += [f"{title}\n{format_table(rows)}" for title, rows in drift_tables(drift)]
+    if moved := record.get("drift"):
+        parts.append(drift_sentence(moved))
+        parts += [f"{title}\n{format_table(rows)}" for title, rows in drift_tables(moved)]
     return "\n\n".join(parts)

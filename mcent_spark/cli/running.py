@@ -5,26 +5,28 @@ from __future__ import annotations
 import argparse
 import datetime
 import hashlib
+import importlib
 import json
 import platform
+import sys
 import uuid
-from contextlib import ExitStack, suppress
-from importlib import metadata
+from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from mcent_spark.api.choosing import Choice, choose_engine
+from mcent_spark.cli.engines import spark_reason, start_spark
 from mcent_spark.cli.input_options import read_options
 from mcent_spark.cli.job import Record
-from mcent_spark.cli.logs import silence_pyspark
 from mcent_spark.cli.options import defining_options, load_job
-from mcent_spark.cli.signals import before_exit, catch_signals
-from mcent_spark.cluster.preflight import check_platform
-from mcent_spark.cluster.session import job_session, may_be_cluster
-from mcent_spark.errors import InputError
+from mcent_spark.cli.signals import before_exit
+from mcent_spark.cluster.session import application_id
+from mcent_spark.errors import InputError, SetupError
 from mcent_spark.progress import Progress
-from mcent_spark.reading.locating import locate
+from mcent_spark.reading.locating import Located, locate
 from mcent_spark.reading.options import ReadOptions
-from mcent_spark.redaction import learn_address, learn_settings
-from mcent_spark.storage.files import has_jvm, is_remote, storage_for
+from mcent_spark.redaction import learn_address
+from mcent_spark.storage.files import storage_for
 from mcent_spark.version import VERSION
 from mcent_spark.writing.catalog import quoted_table
 from mcent_spark.writing.output import Output, read_record
@@ -32,129 +34,154 @@ from mcent_spark.writing.output import Output, read_record
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
+    from mcent_spark.engine.base import Engine
+
 
 def run_job(args: argparse.Namespace) -> Record:
     """Return the `run.json` of the result that the output then holds."""
-    progress = Progress()
+    progress = Progress(terminal=sys.stderr if args.log_format == "text" else None)
     for value in vars(args).values():
         learn_address(str(value))
     reading = read_options(args, load_job(args.job).check(args))
     if args.table:
         quoted_table(args.table)
     with ExitStack() as stack:
-        # On a laptop, a wrong path or a finished run is known without waiting for Spark.
-        needs_spark = may_be_cluster() or is_remote(args.output)
-        spark = None
-        if needs_spark or not (located := locate(None, args.input, reading)):
-            spark = _start_spark(stack, args, progress)
+        # Where paths are this machine's, a wrong one or a finished run is known without Spark.
+        reason, spark = spark_reason(args), None
+        located = None if reason and args.engine != "local" else locate(None, args.input, reading)
+        if located is None:
+            named = " or ".join(filter(None, (args.input, args.vertices)))
+            reason = reason or f"{named} is a table, a remote path or no file at all"
+            if args.engine == "local":
+                raise InputError(
+                    f"The local engine reads files on this machine, and {named} is a table, a "
+                    "remote path or no file at all. Check the name, or leave out --engine local."
+                )
+            choice = choose_engine(args.engine, reason, None)
+            spark = start_spark(stack, args, choice, progress)
             located = locate(spark, args.input, reading)
         assert located is not None
         output = stack.enter_context(Output(storage_for(spark, args.output), args.output))
         stack.enter_context(before_exit(output.let_go))
-        facts = _run_facts(args, located.fingerprint)
-        if finished := _finished_already(output, facts, args):
+        job = _Job(args, reading, located, output, progress)
+        if finished := job.finished_already():
             progress.say(f"{output.folder} already holds this result, so nothing was computed")
             return finished
-        _check_apart(args, output)
-        spark = spark or _start_spark(stack, args, progress)
-        return _compute(spark, args, reading, output, _run_key(VERSION, facts), progress)
+        output.check_outside(located.paths)
+        if spark is None:
+            choice = choose_engine(args.engine, None, job.records())
+        if choice.engine == "local":
+            progress.say(str(choice), engine=choice.engine)
+            try:
+                return job.compute("local", None)
+            except MemoryError as error:
+                if args.engine == "local":
+                    raise SetupError(
+                        f"The graph does not fit: {error}. Use --engine spark."
+                    ) from None
+                choice = Choice("spark", f"the local engine ran out of memory ({error})")
+        return job.compute(choice.engine, spark or start_spark(stack, args, choice, progress))
 
 
-def _start_spark(stack: ExitStack, args: argparse.Namespace, progress: Progress) -> SparkSession:
-    with progress.stage("starting Spark"):
-        spark = stack.enter_context(job_session(args.verbose, args.input))
-    catch_signals()
-    if not args.verbose:
-        silence_pyspark()
-    with suppress(Exception):  # serverless compute does not list its settings
-        learn_settings(
-            spark.sparkContext.getConf().getAll() if has_jvm(spark) else spark.conf.getAll.items()
+@dataclass(frozen=True)
+class _Job:
+    args: argparse.Namespace
+    reading: ReadOptions
+    located: Located
+    output: Output
+    progress: Progress
+
+    def records(self) -> int | None:
+        from mcent_spark.reading.estimate import estimate_input
+
+        is_auto = self.args.engine == "auto"
+        return estimate_input(self.args.input, self.reading).records if is_auto else None
+
+    def key(self, version: str = VERSION, known: Record | None = None) -> str:
+        """Equal for two runs only if they ask for the same result."""
+        args, fingerprint = self.args, self.located.fingerprint or uuid.uuid4().hex
+        further: object = getattr(load_job(args.job), "further_inputs", lambda _: [])(args)
+        facts = [version, fingerprint, defining_options(args, known), further]
+        # The plain job is run to check the others, so their result does not stand in for it.
+        facts += ["graphframes"] * (args.engine == "graphframes")
+        return hashlib.sha256(json.dumps(facts, sort_keys=True, default=str).encode()).hexdigest()
+
+    def finished_already(self) -> Record | None:
+        args, output = self.args, self.output
+        record = output.record()
+        # Keyed as the version that wrote it would, so that an upgrade does not fail a repeated run.
+        is_same = record and record["key"] == self.key(
+            record["versions"]["mcent-spark"], record["options"]
         )
-    return spark
+        if record and is_same and output.is_whole(record) and not args.recompute:
+            output.discard_scratch()
+            return record
+        if record and not is_same and not args.overwrite:
+            raise InputError(
+                f"{output.folder} holds the result of another input or other options. Add "
+                "--overwrite to replace it, or choose another output."
+            )
+        output.check_nothing_foreign()
+        return None
 
+    def compute(self, name: str, spark: SparkSession | None) -> Record:
+        from mcent_spark.cli.drafting import draft_result
 
-def _run_facts(args: argparse.Namespace, fingerprint: str | None) -> list[object]:
-    """Equal for two runs only if they ask for the same result."""
-    further: object = getattr(load_job(args.job), "further_inputs", lambda _: [])(args)
-    return [fingerprint or uuid.uuid4().hex, defining_options(args), further]
-
-
-def _run_key(version: str, facts: list[object]) -> str:
-    text = json.dumps([version, *facts], sort_keys=True, default=str)
-    return hashlib.sha256(text.encode()).hexdigest()
-
-
-def _finished_already(
-    output: Output, facts: list[object], args: argparse.Namespace
-) -> Record | None:
-    record = output.record()
-    # Keyed by the version that wrote it, so that an upgrade does not fail a repeated run.
-    is_same = record and record["key"] == _run_key(record["versions"]["mcent-spark"], facts)
-    if record and is_same and output.is_whole(record) and not args.recompute:
-        output.discard_scratch()
-        return record
-    if record and not is_same and not args.overwrite:
-        raise InputError(
-            f"{output.folder} holds the result of another input or other options. Add --overwrite "
-            "to replace it, or choose another output."
-        )
-    output.check_nothing_foreign()
-    return None
-
-
-def _check_apart(args: argparse.Namespace, output: Output) -> None:
-    for source in filter(None, (args.input, args.vertices)):
-        if is_remote(source) != is_remote(args.output):
-            continue
-        with suppress(OSError):
-            path = output.storage.resolve(source)
-            if output.storage.exists(path) and f"{output.folder}/".startswith(f"{path}/"):
-                raise InputError(
-                    f"The output is inside the input {source}, so the next run would read its "
-                    "files as edges. Choose an output folder outside it."
-                )
-
-
-def _compute(
-    spark: SparkSession,
-    args: argparse.Namespace,
-    reading: ReadOptions,
-    output: Output,
-    key: str,
-    progress: Progress,
-) -> Record:
-    from mcent_spark.cli.drafting import draft_result
-    from mcent_spark.cluster.scratch import run_engine
-
-    root = args.scratch or output.storage.for_spark(output.scratch)
-    check_platform(spark, root, *([output.storage.for_spark(output.work)] if args.scratch else []))
-    previous = output.record()
-    if args.previous:
-        previous = read_record(storage_for(spark, args.previous), args.previous)
-    record = {
-        "job": args.job,
-        "key": key,
-        "options": defining_options(args),
-        "versions": _versions(spark),
-    }
-    scratch_key = uuid.uuid4().hex if args.recompute else key
-    with run_engine(spark, root, output.folder, scratch_key, args.block_edges, progress) as work:
-        draft = output.new_draft()
-        record = draft_result(work, args, reading, draft, record, previous, output.confirm_held)
-        record |= {
-            "seconds": round(progress.seconds, 3),
-            "stage_seconds": progress.stage_seconds,
-            "warnings": progress.warnings,
-            "finished": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+        args, output, progress, key = self.args, self.output, self.progress, self.key()
+        progress.warnings.clear()  # of an attempt that ran out of memory
+        previous = output.record()
+        if args.previous:
+            previous = read_record(storage_for(spark, args.previous), args.previous)
+        record = {
+            "job": args.job,
+            "key": key,
+            "engine": name,
+            "application_id": spark and application_id(spark),
+            "options": defining_options(args),
         }
-        record = output.publish(draft, record)
-    progress.say(f"wrote {output.folder}", output=output.folder)
-    return record
+        with self._engine(name, spark, key) as engine:
+            draft = output.new_draft()
+            record |= {"versions": _versions(spark)}
+            record = draft_result(
+                engine, args, self.reading, self.located, draft, record, previous, output
+            )
+            record |= {
+                "seconds": round(progress.seconds, 3),
+                "stage_seconds": progress.stage_seconds,
+                "warnings": progress.warnings,
+                "finished": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+            }
+            record = output.publish(draft, record)
+        progress.say(f"wrote {output.folder}", output=output.folder)
+        return record
+
+    def _engine(
+        self, name: str, spark: SparkSession | None, key: str
+    ) -> AbstractContextManager[Engine]:
+        args, output = self.args, self.output
+        if spark is None:
+            from mcent_spark.engine.local import LocalEngine
+
+            output.discard_scratch()  # of a run on Spark that was stopped
+            return nullcontext(LocalEngine.for_this_machine(args.block_edges, self.progress))
+        from mcent_spark.cluster.preflight import check_platform
+        from mcent_spark.cluster.scratch import run_engine
+
+        root = args.scratch or output.storage.for_spark(output.scratch)
+        shared = [root, *([output.storage.for_spark(output.work)] if args.scratch else [])]
+        check_platform(spark, *shared, python=name != "graphframes")
+        key = uuid.uuid4().hex if args.recompute else key
+        return run_engine(spark, root, output.folder, key, args.block_edges, self.progress)
 
 
-def _versions(spark: SparkSession) -> dict[str, str]:
-    versions = {"mcent-spark": VERSION, "spark": spark.version, "python": platform.python_version()}
-    for package in ("numba", "numpy", "pyarrow", "graphframes-py"):
+def _versions(spark: SparkSession | None) -> dict[str, str | None]:
+    versions = {"mcent-spark": VERSION, "spark": spark and spark.version}
+    versions["python"] = platform.python_version()
+    for package in ("numba", "numpy", "pyarrow"):
+        versions[package] = importlib.import_module(package).__version__
+    if spark is not None:
+        from importlib import metadata
+
         with suppress(metadata.PackageNotFoundError):
-            versions[package] = metadata.version(package)
+            versions["graphframes-py"] = metadata.version("graphframes-py")
     return versions

@@ -17,8 +17,8 @@ from importlib.resources.abc import Traversable
 from typing import TYPE_CHECKING, Any
 
 from mcent_spark.cluster.preflight import check_platform, is_local, unshared
-from mcent_spark.engine.base import Engine
-from mcent_spark.engine.sizing import choose_sizing
+from mcent_spark.cluster.sizing import choose_sizing
+from mcent_spark.engine.spark.engine import SparkEngine
 from mcent_spark.errors import InputError, McentError, SetupError
 from mcent_spark.progress import Progress
 from mcent_spark.storage.files import LocalStorage, Storage, has_jvm, on_databricks, storage_for
@@ -79,7 +79,7 @@ def sweep(storage: Storage, root: str) -> None:
                     storage.remove(entry.path)
 
 
-class CallEngine(Engine):
+class CallEngine(SparkEngine):
     """Released by its result, or else when Python exits."""
 
     def __init__(
@@ -117,7 +117,7 @@ def run_engine(
     key: str,
     block_edges: int | None,
     progress: Progress,
-) -> Iterator[Engine]:
+) -> Iterator[SparkEngine]:
     """The scratch space of the job that holds `output`. It outlives a failure, for the rerun.
 
     Only a run with the same `key` and the same code resumes from it. Any other run to that output
@@ -133,7 +133,7 @@ def run_engine(
     lease = Lease(storage, f"{home}/leases")
     lease.hold()
     try:
-        engine = Engine(spark, f"{home}/{name}", choose_sizing(spark, block_edges), progress)
+        engine = SparkEngine(spark, f"{home}/{name}", choose_sizing(spark, block_edges), progress)
         if engine.resumed_steps:
             progress.say("resuming an interrupted run from its last finished step")
         try:
@@ -146,7 +146,7 @@ def run_engine(
         lease.fall_silent()
 
 
-def _discard(engine: Engine, lease: Lease, home: str) -> None:
+def _discard(engine: SparkEngine, lease: Lease, home: str) -> None:
     lease.fall_silent()
     engine.release()
     engine.storage.remove(home)

@@ -1,21 +1,20 @@
-"""Lazy plans over messages. `Engine.save` runs them, and `spark_plan` turns them into Spark."""
+"""Lazy plans over messages, which `Engine.save` runs."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
-from mcent_spark.engine.messages import Inbox, Message
-
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
+from mcent_spark.engine.messages import Inbox, Kind, Message
+from mcent_spark.engine.rows import Batches, FlowRows, Rows
 
 Handler = Callable[[int, Inbox], Iterable[Message]]
-RowHandler = Callable[[int, Inbox], Iterable[pa.RecordBatch]]
-Packer = Callable[[int, Iterator[pa.RecordBatch]], Iterable[Message]]
+RowHandler = Callable[[int, Inbox], Iterable[pa.RecordBatch | pa.Table]]
+Scanner = Callable[[int, Batches], Iterable[Message]]
+
+KEY = Kind("key")
 
 
 class Flow:
@@ -28,9 +27,12 @@ class Flow:
         return (self,)
 
     def group_apply(
-        self, handler: Handler, tasks: int, *, streamed: str | None = None, fold: int = 1
+        self, handler: Handler, tasks: int, *, streamed: Kind | None = None, fold: int = 1
     ) -> Flow:
-        """Shuffle by key, and call `handler(key, inbox)` for each key that has messages.
+        """Group by key, and call `handler(key, inbox)` for each key that has messages.
+
+        A handler may run in another process or beside others on threads. It owns the arrays that
+        it is given, and must change nothing else.
 
         Args:
             tasks: key k goes to task k mod `tasks`, which handles its keys one after another.
@@ -39,12 +41,18 @@ class Flow:
         """
         return GroupApply(Shuffle(self, tasks, streamed, fold), handler)
 
+    def group_rows(
+        self, handler: RowHandler, tasks: int, schema: pa.Schema, *, streamed: Kind | None = None
+    ) -> Rows:
+        """Like `group_apply`, for a handler that yields Arrow tables. They are cast to fit."""
+        return FlowRows(schema, Shuffle(self, tasks, streamed), handler)
+
 
 @dataclass(frozen=True)
 class Shuffle:
     source: Flow
     tasks: int
-    streamed: str | None = None
+    streamed: Kind | None = None
     fold: int = 1
 
 
@@ -66,29 +74,32 @@ class Union(Flow):
 class Read(Flow):
     """One kind of the messages that a step saved: all of them, or those with the given keys."""
 
-    location: str
-    kind: str
+    path: str
+    kind: Kind
     keys: tuple[int, ...] | None = None
 
 
 @dataclass(frozen=True)
 class Scan(Flow):
-    """What `packer(partition, batches)` makes of each partition of a DataFrame."""
+    """What `scanner(partition, batches)` makes of each partition of some rows."""
 
-    frame: Callable[[], DataFrame]
-    packer: Packer
+    rows: Rows
+    scanner: Scanner
 
 
 @dataclass(frozen=True)
 class Keys(Flow):
-    """An empty message for each key below `count`, so that a join visits them all."""
+    """An empty message for each key below `count`, so that a handler visits them all."""
 
     count: int
 
 
 @dataclass(frozen=True)
 class Copies(Flow):
-    """Every message of `source`, addressed to each key below `count`."""
+    """Every message of `source`, addressed to each key below `count`.
+
+    It shares out much work on little data, so with several copies a step is never taken for small.
+    """
 
     source: Flow
     count: int

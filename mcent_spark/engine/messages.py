@@ -17,7 +17,12 @@ import pyarrow as pa
 
 Arrays = dict[str, np.ndarray]
 
-SUMMARY = "note"
+
+class Kind(str):
+    """What a message is. Each is declared once, as a constant beside the code that sends it."""
+
+
+SUMMARY = Kind("summary")
 # A sender numbers its rows with `serial`. Two steps can have the same sender, so wherever flows
 # meet, each gets a `route` of its own.
 ROW_SCHEMA = "key long, kind string, sender long, route long, serial long, size long, data binary"
@@ -34,7 +39,7 @@ _INCOMPLETE = "Scratch data is incomplete: was its folder changed during the run
 class Message(NamedTuple):
     """Arrays of one or more dimensions, addressed to the task that handles `key`."""
 
-    kind: str
+    kind: Kind
     key: int
     arrays: Arrays
 
@@ -42,6 +47,18 @@ class Message(NamedTuple):
 def summary(**values: object) -> Message:
     """A small message for the driver. A single number arrives as an array of one."""
     return Message(SUMMARY, 0, {name: np.atleast_1d(np.asarray(v)) for name, v in values.items()})
+
+
+def table_arrays(table: pa.Table) -> Arrays:
+    """Any Arrow table as the arrays of a message. `arrays_table` gives it back."""
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, table.schema) as writer:
+        writer.write_table(table)
+    return {"table": np.frombuffer(sink.getvalue(), np.uint8)}
+
+
+def arrays_table(arrays: Arrays) -> pa.Table:
+    return pa.ipc.open_stream(pa.py_buffer(arrays["table"])).read_all()
 
 
 def concatenate(parts: Iterable[Arrays]) -> Arrays:
@@ -164,7 +181,7 @@ def from_batches(batches: Iterable[pa.RecordBatch]) -> Iterator[Message]:
 class Inbox:
     """The messages addressed to one key, each kind in order of sender. Each is handed out once."""
 
-    def __init__(self, messages: Iterator[Message], streamed: str | None = None) -> None:
+    def __init__(self, messages: Iterator[Message], streamed: Kind | None = None) -> None:
         self._held: dict[str, deque[Arrays]] = defaultdict(deque)
         self._streamed = streamed
         self._rest = messages
@@ -173,10 +190,10 @@ class Inbox:
             if message.kind == streamed:
                 break
 
-    def has(self, kind: str) -> bool:
+    def has(self, kind: Kind) -> bool:
         return bool(self._held[kind])
 
-    def each(self, kind: str) -> Iterator[Arrays]:
+    def each(self, kind: Kind) -> Iterator[Arrays]:
         """One message at a time. Those of the streamed kind are not in memory before their turn."""
         held = self._held[kind]
         while held:
@@ -184,12 +201,16 @@ class Inbox:
         if kind == self._streamed:
             yield from (message.arrays for message in self._rest)
 
-    def all(self, kind: str) -> Arrays:
+    def all(self, kind: Kind) -> Arrays:
         """All messages of a kind as one. It is empty if there are none."""
         return concatenate(self.each(kind))
 
+    def table(self, kind: Kind) -> pa.Table:
+        """The same for messages made by `table_arrays`, of which there is at least one."""
+        return pa.concat_tables(map(arrays_table, self.each(kind)))
 
-def inboxes(messages: Iterable[Message], streamed: str | None) -> Iterator[tuple[int, Inbox]]:
+
+def inboxes(messages: Iterable[Message], streamed: Kind | None) -> Iterator[tuple[int, Inbox]]:
     """Group messages that are sorted by key, with the streamed kind last in each."""
     for key, group in itertools.groupby(messages, lambda message: message.key):
         yield key, Inbox(group, streamed)

@@ -4,15 +4,9 @@ from __future__ import annotations
 
 import numbers
 import os
-import re
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from mcent_spark.errors import InputError
-from mcent_spark.storage.files import has_jvm
-
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
 
 # Positions inside a block are 32-bit, and a block has up to four nodes for each edge.
 LARGEST_BLOCK_EDGES = 1 << 28
@@ -27,10 +21,6 @@ _LAST_BYTES_PER_WEIGHT = 24
 _MOST_LAST_ARCS = 1 << 28
 _LARGEST_DEFAULT_EDGES = 1 << 25
 _SMALLEST_DEFAULT_EDGES = 1 << 19
-_CONNECT_WORKER_BYTES = 1 << 30
-_CONNECT_CORES = 16
-# spark.executor.pyspark.memory limits addresses, of which the libraries map this many more.
-_MAPPED_BYTES = 400 << 20
 
 
 @dataclass(frozen=True)
@@ -82,14 +72,14 @@ class Sizing:
         return max(1, min(keys, max(self.cores, -(-arcs // self.task_arcs))))
 
 
-def choose_sizing(spark: SparkSession, block_edges: int | None = None) -> Sizing:
+def sizing_for(worker_bytes: int, cores: int, block_edges: int | None = None) -> Sizing:
+    """For tasks that each have that much memory, unless the user chose the block size."""
     spare_bytes = 0
     if block_edges is None:
-        spare_bytes = max(0, _worker_bytes(spark) - _WORKER_BASE_BYTES)
+        spare_bytes = max(0, worker_bytes - _WORKER_BASE_BYTES)
         fitting = spare_bytes // _PEAK_BYTES_PER_EDGE
         block_edges = min(max(fitting, _SMALLEST_DEFAULT_EDGES), _LARGEST_DEFAULT_EDGES)
     check_block_edges(block_edges)
-    cores = spark.sparkContext.defaultParallelism if has_jvm(spark) else _CONNECT_CORES
     return Sizing(int(block_edges), cores, spare_bytes=spare_bytes)
 
 
@@ -100,34 +90,6 @@ def check_block_edges(block_edges: object) -> None:
             f"The block size must be a whole number of edges from 1 to {LARGEST_BLOCK_EDGES:,}, "
             f"not {block_edges!r}. Leave it out to have it follow from the executors' memory."
         )
-
-
-def _worker_bytes(spark: SparkSession) -> int:
-    """The memory that one Python worker can count on."""
-    if not has_jvm(spark):
-        return _CONNECT_WORKER_BYTES
-    context = spark.sparkContext
-    setting = context.getConf().get
-    local = str(context.master).startswith("local")
-    slots = context.defaultParallelism if local else int(setting("spark.executor.cores") or 4)
-    slots = max(1, slots // int(float(setting("spark.task.cpus") or 1) or 1))
-    if python_memory := setting("spark.executor.pyspark.memory"):
-        return _bytes(python_memory) // slots - _MAPPED_BYTES
-    if local:
-        return (machine_bytes() - _bytes(setting("spark.driver.memory") or "1g")) // (2 * slots)
-    # Without a budget of their own, Python workers live in the container's overhead.
-    heap = _bytes(setting("spark.executor.memory") or "1g")
-    factor = float(setting("spark.executor.memoryOverheadFactor") or 0.1)
-    overhead = setting("spark.executor.memoryOverhead")
-    return (_bytes(overhead) if overhead else int(heap * factor)) // slots
-
-
-def _bytes(size: str) -> int:
-    """A Spark memory setting, which is in MiB unless it has a unit."""
-    match = re.fullmatch(r"(\d+)\s*([bkmgtp]?)i?b?", size.strip().lower())
-    if not match:
-        raise InputError(f"Cannot read the Spark memory setting {size!r}. Write it like 4g.")
-    return int(match[1]) << (10 * "bkmgtp".index(match[2] or "m"))
 
 
 def machine_bytes() -> int:

@@ -2,47 +2,43 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import pyarrow as pa
+
+from mcent_spark.engine.base import Engine
+from mcent_spark.engine.rows import Rows
 from mcent_spark.evaluation.overlap import rank_biased_overlap
-from mcent_spark.measures.listing import plain_value
-
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
+from mcent_spark.measures.listing import highest_rows, plain_value
 
 # Far down a ranking, a trifle moves a vertex by millions of places. Movers come from near the top.
 WATCHED = 1000
 PERSISTENCE = 0.9
 
 
-def rank_drift(before: DataFrame, after: DataFrame, top: int) -> dict[str, Any]:
+def rank_drift(engine: Engine, before: Rows, after: Rows, top: int) -> dict[str, Any]:
     """Who entered and left the first `top` of the listing, who moved most, and the overlap."""
-    from pyspark.sql.functions import broadcast
-
-    # One odd id turns a text file's integers into strings, so ids are matched as text.
     sides = [
-        frame.selectExpr("cast(id AS string) AS key", "id", "rank", _label(frame))
-        for frame in (before, after)
+        rows.select(*(name for name in ("id", "rank", "label") if name in rows.columns))
+        for rows in (before, after)
     ]
-    heads = [side.orderBy("rank", "id").limit(max(top, WATCHED)) for side in sides]
-    listings = [[row.key for row in head.collect()] for head in heads]
-    watched = broadcast(heads[0].select("key").union(heads[1].select("key")))
-    earlier, later = (
-        {row.key: row for row in side.join(watched, "key", "left_semi").collect()} for side in sides
-    )
+    # One odd id turns a text file's integers into strings, so ids are matched as text.
+    heads = (highest_rows(engine, s, ["rank"], max(top, WATCHED), lowest=True)[0] for s in sides)
+    listings = [head["id"].cast(pa.string()).to_pylist() for head in heads]
+    earlier, later = (_look_up(engine, side, [*listings[0], *listings[1]]) for side in sides)
 
     def change(key: str) -> dict[str, Any]:
         row = later.get(key) or earlier[key]
         return {
-            "id": plain_value(row.id),
-            **({"label": plain_value(row.label)} if "label" in after.columns else {}),
-            "rank_before": earlier[key].rank if key in earlier else None,
-            "rank": later[key].rank if key in later else None,
+            "id": plain_value(row["id"]),
+            **({"label": plain_value(row.get("label"))} if "label" in after.columns else {}),
+            "rank_before": earlier[key]["rank"] if key in earlier else None,
+            "rank": later[key]["rank"] if key in later else None,
         }
 
     def moved(key: str) -> float:
         """By ratio: from 10th to 2nd is more news than from 900th to 800th."""
-        ranks = earlier[key].rank, later[key].rank
+        ranks = earlier[key]["rank"], later[key]["rank"]
         return max(ranks) / min(ranks)
 
     old_top, new_top = (dict.fromkeys(listing[:top]) for listing in listings)
@@ -55,5 +51,10 @@ def rank_drift(before: DataFrame, after: DataFrame, top: int) -> dict[str, Any]:
     }
 
 
-def _label(frame: DataFrame) -> str:
-    return "label" if "label" in frame.columns else "cast(NULL AS string) AS label"
+def _look_up(engine: Engine, rows: Rows, keys: list[str]) -> dict[str, dict[str, Any]]:
+    def watched(batch: pa.RecordBatch) -> pa.RecordBatch:
+        import pyarrow.compute as pc
+
+        return batch.filter(pc.is_in(batch["id"].cast(pa.string()), pa.array(keys, pa.string())))
+
+    return {str(row["id"]): row for row in engine.collect(rows.map(watched)).to_pylist()}

@@ -3,43 +3,57 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from mcent_spark.engine.base import Engine
+from mcent_spark.engine.flow import Scan
 from mcent_spark.engine.messages import Message, summary
+from mcent_spark.engine.rows import Batches, Rows
 from mcent_spark.graph.shard import Shard
 from mcent_spark.graph.simple import SimpleGraph
-from mcent_spark.measures.listing import highest, plain_value
-
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
+from mcent_spark.measures.listing import highest_rows, plain_value
 
 DRAWN_VERTICES = 15
 DRAWN_NEIGHBOURS = 12
+# One for each exponent of a double, and one for 0.
+_BINS = 2200
 
 
-def top_rows(frame: DataFrame, score: str, count: int) -> list[dict[str, Any]]:
+def top_rows(engine: Engine, rows: Rows, score: str, count: int) -> list[dict[str, Any]]:
     """The highest rows, with their rank first. Ties are listed by id."""
-    rows = highest(frame, score, count).collect()
     listed: list[dict[str, Any]] = []
-    for place, row in enumerate(rows, 1):
+    for place, row in enumerate(highest_rows(engine, rows, [score], count)[0].to_pylist(), 1):
         ties = bool(listed) and listed[-1][score] == row[score]
-        values = {name: plain_value(value) for name, value in row.asDict().items()}
+        values = {name: plain_value(value) for name, value in row.items()}
         listed.append({"rank": listed[-1]["rank"] if ties else place} | values)
     return listed
 
 
-def distributions(frame: DataFrame, columns: Sequence[str]) -> dict[str, list[list[float]]]:
+def distributions(engine: Engine, rows: Rows, names: Sequence[str]) -> dict[str, list[list[float]]]:
     """For each column, [least value of the bin, vertices] in bins that double. 0 has its own."""
-    values = ", ".join(f"cast({column} AS double)" for column in columns)
-    stacked = frame.selectExpr(f"posexplode(array({values})) AS (place, x)")
-    # The nudge keeps an exact power of two in its own bin, whichever way log2 rounds.
-    binned = stacked.selectExpr("place", "if(x > 0, pow(2, floor(log2(x) + 1e-12D)), 0) AS least")
-    found: dict[str, list[list[float]]] = {column: [] for column in columns}
-    for place, least, count in sorted(binned.groupBy("place", "least").count().collect()):
-        found[columns[place]].append([least, count])
-    return found
+
+    def count(_: int, batches: Batches) -> Iterator[Message]:
+        counts = np.zeros((len(names), _BINS), np.int64)
+        for batch in batches:
+            for place, column in enumerate(batch.columns):
+                values = column.to_numpy(zero_copy_only=False).astype(float)
+                bins = np.where(values > 0, np.frexp(values)[1] + _BINS // 2, 0)
+                counts[place] += np.bincount(bins, minlength=_BINS)
+        places, bins = np.nonzero(counts)
+        yield summary(place=places, bin=bins, count=counts[places, bins])
+
+    found = engine.save("bins", Scan(rows.select(*names), count)).summary
+    counts = np.zeros((len(names), _BINS), np.int64)
+    np.add.at(counts, (found["place"], found["bin"]), found["count"])
+    return {
+        name: [
+            [2.0 ** (n - _BINS // 2 - 1) if n else 0.0, int(row[n])]
+            for n in np.flatnonzero(row).tolist()
+        ]
+        for name, row in zip(names, counts, strict=True)
+    }
 
 
 def neighbourhood(graph: SimpleGraph, top: Sequence[int]) -> list[list[int]]:

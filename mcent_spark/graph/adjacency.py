@@ -7,12 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcent_spark.engine.messages import Arrays, Inbox, Message, concatenate, summary
+from mcent_spark.engine.messages import Arrays, Inbox, Kind, Message, concatenate, summary
 from mcent_spark.graph import ids as id_arrays
+from mcent_spark.graph.chunks import RECORDS
 from mcent_spark.graph.layout import Layout
-from mcent_spark.graph.shard import VALUES
+from mcent_spark.graph.numbering import BUCKET_IDS, ORDER, PLACES
+from mcent_spark.graph.shard import ADJACENCY, IDS, REQUESTS, VALUES
 from mcent_spark.graph.weights import to_units
 from mcent_spark.kernels.arrays import groups, run_starts, run_sums, runs, sorted_distinct
+
+ARCS = Kind("arcs")
 
 
 @dataclass(frozen=True)
@@ -32,20 +36,20 @@ class AdjacencyBuilder:
 
     def route(self, key: int, inbox: Inbox) -> Iterator[Message]:
         """Chunks and buckets share one stage; a key may stand for either, or for both."""
-        if inbox.has("bucket_ids"):
-            yield from self._route_ids(key, inbox.all("bucket_ids"))
-        if inbox.has("records"):
-            places = inbox.all("places")
+        if inbox.has(BUCKET_IDS):
+            yield from self._route_ids(key, inbox.all(BUCKET_IDS))
+        if inbox.has(RECORDS):
+            places = inbox.all(PLACES)
             vertex = np.empty(len(places["place"]), np.int64)
             starts = np.repeat(self.bucket_starts[places["bucket"]], places["count"])
-            vertex[inbox.all("order")["order"]] = starts + places["place"]
-            yield from self._route_arcs(inbox.all("records"), vertex)
+            vertex[inbox.all(ORDER)["order"]] = starts + places["place"]
+            yield from self._route_arcs(inbox.all(RECORDS), vertex)
 
     def _route_ids(self, bucket: int, arrays: Arrays) -> Iterator[Message]:
         ids = id_arrays.from_arrays(arrays)
         vertices = self.bucket_starts[bucket] + np.arange(len(ids))
         for owner, run in runs(self.layout.owned_runs(vertices)):
-            yield Message("ids", owner, id_arrays.to_arrays(ids[run]))
+            yield Message(IDS, owner, id_arrays.to_arrays(ids[run]))
 
     def _route_arcs(self, records: Arrays, vertex: np.ndarray) -> Iterator[Message]:
         layout = self.layout
@@ -65,12 +69,16 @@ class AdjacencyBuilder:
             arcs = {"row": row[tails[chosen]], "head": vertex[heads[chosen]]}
             if units is not None:
                 arcs["weights"] = units[chosen % len(units)]
-            yield Message("arcs", key, arcs)
+            yield Message(ARCS, key, arcs)
 
     def merge(self, shard: int, inbox: Inbox) -> Iterator[Message]:
         layout = self.layout
-        if inbox.has("ids"):
-            yield Message("ids", shard, inbox.all("ids"))
+        if inbox.has(IDS):
+            ids = inbox.all(IDS)
+            ends = id_arrays.from_arrays(ids).take([0, layout.size(shard) - 1])
+            first_hash, last_hash = id_arrays.hash_ids(ends)
+            yield Message(IDS, shard, ids)
+            yield summary(partition=shard, first_hash=first_hash, last_hash=last_hash)
         head_bits = layout.vertices.bit_length()
         merged = self._distinct_arcs(inbox, head_bits)
         pairs = merged.pop("pair")
@@ -81,11 +89,11 @@ class AdjacencyBuilder:
         if "weights" in merged:
             degrees["strength"] = run_sums(merged["weights"], offsets)
         adjacency = {"counts": degrees["degree"], "arcs": arcs, "neighbours": neighbours}
-        yield Message("adjacency", shard, adjacency | merged)
+        yield Message(ADJACENCY, shard, adjacency | merged)
         yield Message(VALUES, layout.owner(shard), degrees)
         for owner, run in runs(layout.owned_runs(neighbours)):
             rows = (neighbours[run] - layout.starts[owner]).astype(np.int32)
-            yield Message("requests", owner, {"shard": np.array([shard]), "rows": rows})
+            yield Message(REQUESTS, owner, {"shard": np.array([shard]), "rows": rows})
         yield summary(arcs=len(arcs))
 
     def _distinct_arcs(self, inbox: Inbox, head_bits: int) -> Arrays:
@@ -93,7 +101,7 @@ class AdjacencyBuilder:
         names = ["pair"] if self.decimals is None else ["pair", "weights"]
         held = [{name: np.zeros(0, np.int64) for name in names}]
         arrived = 0
-        for arcs in inbox.each("arcs"):
+        for arcs in inbox.each(ARCS):
             arcs["pair"] = arcs.pop("row").astype(np.int64) << head_bits | arcs.pop("head")
             held.append(arcs)
             arrived += len(arcs["pair"])

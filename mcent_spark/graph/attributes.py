@@ -2,49 +2,64 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from mcent_spark.engine.base import Table
+import numpy as np
+import pyarrow as pa
+
+from mcent_spark.engine.base import Saved
+from mcent_spark.engine.messages import Kind, Message, summary, table_arrays
+from mcent_spark.engine.rows import Table
 from mcent_spark.errors import InputError
-from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.graph.joining import join_on_id, one_for_each
+from mcent_spark.graph.shard import VALUES
+from mcent_spark.kernels.arrays import as_numpy
 
 if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
+    from mcent_spark.graph.simple import SimpleGraph
+
+LABELS = Kind("labels")
 
 
-def merged_attributes(graph: SimpleGraph, listed: Table, columns: list[str]) -> Table | None:
-    """One row for each listed id. A vertex may be listed twice, but not with different values."""
-    from pyspark.sql.functions import expr
+@dataclass(frozen=True)
+class Attributes:
+    """
+    Attributes:
+        listed: the input's rows of vertices.
+        saved: `LABELS`, and `VALUES` with the column `position`, which is NaN where it is missing.
+        names: which of `label` and `position` there are.
+    """
 
-    names = [name for name in ("label", "position") if name in columns]
+    listed: Table
+    saved: Saved
+    names: tuple[str, ...]
+
+
+def with_attributes(graph: SimpleGraph, listed: Table) -> SimpleGraph:
+    """A vertex may be listed twice, but not with different values."""
+    names = tuple(name for name in ("label", "position") if name in listed.columns)
     if not names:
-        return None
-    engine = graph.engine
+        graph.engine.free(listed)
+        return graph
 
-    def merge() -> DataFrame:
-        typed = listed.frame.selectExpr(f"cast(id AS {graph.id_type}) AS id", *names)
-        values = [expr(f"min({name}) AS {name}") for name in names]
-        return typed.groupBy("id").agg(*values, expr(f"{differs} AS conflicting"))
+    def merge(partition: int, ids: pa.Array, places: np.ndarray, table: pa.Table) -> Iterator:
+        priority = table["priority"].to_numpy() if "priority" in table.column_names else None
+        for name in names:
+            column = table[name].cast(pa.large_string() if name == "label" else pa.float64())
+            values, conflicts = one_for_each(len(ids), places, column, priority)
+            if len(conflicts):
+                yield summary(conflicting=str(ids[int(conflicts[0])].as_py())[:200])
+            if name == "label":
+                yield Message(LABELS, partition, table_arrays(pa.table({name: values})))
+            else:
+                yield Message(VALUES, partition, {name: as_numpy(values)})
 
-    def first_conflict() -> list[str]:
-        return [str(row.id) for row in merged.frame.where("conflicting").limit(1).collect()]
-
-    differs = " OR ".join(f"min({name}) != max({name})" for name in names)
-    merged = engine.table("attributes", merge)
-    for vertex in engine.remember("conflicts", first_conflict):
+    saved = graph.engine.save("attributes", join_on_id(graph, listed, merge), [LABELS, VALUES])
+    for vertex in saved.summary.get("conflicting", ()):
         raise InputError(
-            f"The vertex {vertex!r} is listed more than once, with a different "
+            f"The vertex {str(vertex)!r} is listed more than once, with a different "
             f"{' or '.join(names)}. Keep one row for each id."
         )
-    return Table(merged.path, lambda: merged.frame.drop("conflicting"))
-
-
-def with_attributes(graph: SimpleGraph, frame: DataFrame, *names: str) -> DataFrame:
-    """Add those of the named attributes that the graph has, right after `id`."""
-    if graph.attributes is None:
-        return frame
-    present = [name for name in names if name in graph.attributes.frame.columns]
-    if not present:
-        return frame
-    joined = frame.join(graph.attributes.frame.select("id", *present), "id", "left")
-    return joined.select("id", *present, *(f"`{c}`" for c in frame.columns if c != "id"))
+    return replace(graph, attributes=Attributes(listed, saved, names))

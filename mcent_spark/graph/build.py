@@ -3,27 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pyarrow as pa
 
 from mcent_spark.engine.base import Engine, Saved
 from mcent_spark.engine.flow import Flow, Keys, Scan
 from mcent_spark.errors import InputError
-from mcent_spark.graph.adjacency import AdjacencyBuilder
-from mcent_spark.graph.attributes import merged_attributes
-from mcent_spark.graph.chunks import BYTES_PER_EDGE, ChunkEncoder
+from mcent_spark.graph.adjacency import ARCS, AdjacencyBuilder
+from mcent_spark.graph.attributes import with_attributes
+from mcent_spark.graph.chunks import BYTES_PER_EDGE, DICTIONARY, RECORDS, ChunkEncoder
 from mcent_spark.graph.ids import carrier_type, common_id_type
 from mcent_spark.graph.layout import plan_layout
-from mcent_spark.graph.numbering import Numbering
+from mcent_spark.graph.numbering import BUCKET_IDS, ORDER, PLACES, Numbering
 from mcent_spark.graph.records import EdgeRecords
-from mcent_spark.graph.shard import VALUES
+from mcent_spark.graph.shard import ADJACENCY, IDS, REQUESTS, VALUES
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.graph.weights import check_weights, choose_decimals
 from mcent_spark.kernels.arrays import offsets_of
-
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
 
 DIRECTIONS = ("out", "in")
 _GRAINS_PER_SHARD = 64
@@ -35,27 +32,26 @@ def check_direction(direction: object) -> None:
 
 
 def simple_graph(engine: Engine, records: EdgeRecords, direction: str | None = None) -> SimpleGraph:
-    """Read each of the records' DataFrames once. Edges with a `weight` give a weighted graph."""
+    """Read the records once. Edges with a `weight` give a weighted graph."""
     check_direction(direction)
-    id_type = common_id_type(records)
-    carrier = carrier_type(id_type)
-    ends = ("dst", "src") if direction == "in" else ("src", "dst")
-    columns = [f"cast({end} AS {carrier}) AS {end}" for end in ends]
-    if "weight" in records.edges.columns:
-        columns.append("cast(weight AS double) AS weight")
+    id_type, sizing = common_id_type(records), engine.sizing
+    src, dst = ("dst", "src") if direction == "in" else ("src", "dst")
+    weight = {"weight": "weight"} if "weight" in records.edges.columns else {}
     both_ways = direction is None or records.undirected
-    encoder = chunk_encoder(engine, both_ways, records.ids_from_text)
+    chunk_edges = min(sizing.block_edges, 2 * sizing.task_arcs)
+    encoder = ChunkEncoder(chunk_edges, carrier_type(id_type), both_ways, records.ids_from_text)
     with engine.progress.stage("simple graph"):
-        chunks: Flow = Scan(lambda: records.edges.selectExpr(*columns), encoder)
-        if (vertices := records.vertices) is not None:
-            listed = engine.table("vertices", lambda: vertices)
-            chunks += Scan(lambda: listed.frame.selectExpr(f"cast(id AS {carrier}) AS id"), encoder)
-        graph = from_chunks(engine, chunks, direction, both_ways, records.edges)
-        if not records.ids_from_text or id_type != "string":
+        chunks: Flow = Scan(records.edges.select(src=src, dst=dst, **weight), encoder)
+        if records.vertices is not None:
+            listed = engine.table("vertices", records.vertices)
+            chunks += Scan(listed.select("id"), encoder)
+        encoded = engine.save("chunks", chunks, [RECORDS, DICTIONARY])
+        _check_records(encoded, engine, records)
+        graph = replace(_from_chunks(engine, encoded, direction, both_ways), sides=records.sides)
+        if not records.ids_from_text or id_type != pa.string():
             graph = replace(graph, id_type=id_type)
-        if vertices is not None:
-            graph = replace(graph, attributes=merged_attributes(graph, listed, vertices.columns))
-            engine.free(listed)
+        if records.vertices is not None:
+            graph = with_attributes(graph, listed)
         engine.progress.say(
             f"{graph.vertices:,} vertices, {graph.edges:,} edges "
             f"({graph.cleaning['self_loops']:,} self-loops dropped, "
@@ -66,22 +62,10 @@ def simple_graph(engine: Engine, records: EdgeRecords, direction: str | None = N
     return graph
 
 
-def chunk_encoder(engine: Engine, both_ways: bool, ids_from_text: bool) -> ChunkEncoder:
-    sizing = engine.sizing
-    return ChunkEncoder(min(sizing.block_edges, 2 * sizing.task_arcs), both_ways, ids_from_text)
-
-
-def from_chunks(
-    engine: Engine,
-    chunks: Flow,
-    direction: str | None,
-    both_ways: bool,
-    edges: DataFrame | None = None,
+def _from_chunks(
+    engine: Engine, encoded: Saved, direction: str | None, both_ways: bool
 ) -> SimpleGraph:
-    """The steps after the input has been packed by a `ChunkEncoder`. Errors quote `edges`."""
     sizing = engine.sizing
-    encoded = engine.save("chunks", chunks, ["records", "dictionary"])
-    _check_records(encoded, edges)
     proper = encoded.total("records") - encoded.total("loops")
     arcs = proper * (2 if both_ways else 1)
     entries = encoded.total("entries") + 2 * encoded.total("id_bytes") // BYTES_PER_EDGE
@@ -105,32 +89,30 @@ def from_chunks(
     if "decimals" in encoded.summary:
         decimals = choose_decimals(encoded.summary, found["strongest"].max(), engine.progress)
     builder = AdjacencyBuilder(layout, offsets_of(bucket_sizes), both_ways, decimals, most_arcs)
-    located = encoded["records"] + numbered["order"] + numbered["places"] + numbered["bucket_ids"]
+    located = encoded[RECORDS] + numbered[ORDER] + numbered[PLACES] + numbered[BUCKET_IDS]
     senders = max(encoded.total("chunks"), numbering.buckets)
     routed = located.group_apply(builder.route, sizing.tasks(senders, arcs + entries))
     tasks = sizing.tasks(len(layout), arcs + layout.vertices)
-    merged = (routed + Keys(len(layout))).group_apply(builder.merge, tasks, streamed="arcs")
-    saved = engine.save("graph", merged, ["adjacency", "requests", "ids", VALUES])
+    merged = (routed + Keys(len(layout))).group_apply(builder.merge, tasks, streamed=ARCS)
+    saved = engine.save("graph", merged, [ADJACENCY, REQUESTS, IDS, VALUES])
     engine.free(encoded, numbered)
     cleaning = {
         "records": encoded.total("records"),
         "self_loops": encoded.total("loops"),
         "repeats": proper - saved.total("arcs") // (2 if both_ways else 1),
     }
-    id_type = "string" if numbering.text_ids else "bigint"
-    return SimpleGraph(engine, layout, saved, id_type, direction, decimals, None, cleaning)
+    id_type = pa.string() if numbering.text_ids else pa.int64()
+    return SimpleGraph(engine, layout, saved, id_type, direction, decimals, cleaning)
 
 
 def _number(engine: Engine, encoded: Saved, numbering: Numbering, entries: int) -> Saved:
     tasks = engine.sizing.tasks
-    asked = encoded["dictionary"].group_apply(
-        numbering.ask, tasks(encoded.total("chunks"), entries)
-    )
+    asked = encoded[DICTIONARY].group_apply(numbering.ask, tasks(encoded.total("chunks"), entries))
     answered = asked.group_apply(numbering.answer, tasks(numbering.buckets, entries))
-    return engine.save("numbers", answered, ["order", "places", "bucket_ids"])
+    return engine.save("numbers", answered, [ORDER, PLACES, BUCKET_IDS])
 
 
-def _check_records(encoded: Saved, edges: DataFrame | None) -> None:
+def _check_records(encoded: Saved, engine: Engine, records: EdgeRecords) -> None:
     nulls = {name: encoded.total(f"null_{name}") for name in ("src", "dst", "id")}
     if any(nulls.values()):
         found = ", ".join(f"{count:,} in {name}" for name, count in nulls.items() if count)
@@ -141,4 +123,4 @@ def _check_records(encoded: Saved, edges: DataFrame | None) -> None:
     if not encoded.total("entries"):
         raise InputError("The input has no edges and no vertices. Check the path or the filter.")
     if "decimals" in encoded.summary:
-        check_weights(encoded.summary, edges)
+        check_weights(encoded.summary, engine, records)

@@ -8,10 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from mcent_spark.engine.messages import Message, summary
+from mcent_spark.engine.messages import Kind, Message, summary
 from mcent_spark.graph import ids as id_arrays
 from mcent_spark.graph.weights import survey_weights
 from mcent_spark.kernels.arrays import as_numpy
+
+RECORDS = Kind("records")
+DICTIONARY = Kind("dictionary")
 
 # Long ids count as this many bytes an edge, so that a chunk of URLs is no larger than others.
 BYTES_PER_EDGE = 48
@@ -25,6 +28,7 @@ class ChunkEncoder:
     """Packs batches of `src, dst[, weight]`, or of `id` alone for vertices."""
 
     chunk_edges: int
+    carrier: pa.DataType
     both_ways: bool
     ids_from_text: bool
 
@@ -54,9 +58,8 @@ class ChunkEncoder:
             yield pa.Table.from_batches(held)
 
     def _encode(self, key: int, chunk: pa.Table) -> Iterator[Message]:
-        column = pa.chunked_array([c for ids in chunk.columns[:2] for c in ids.chunks])
-        if not pa.types.is_integer(column.type):
-            column = column.cast(pa.large_string())
+        ends = (ids.cast(self.carrier) for ids in chunk.columns[:2])
+        column = pa.chunked_array([piece for ids in ends for piece in ids.chunks], self.carrier)
         encoded = column.dictionary_encode()
         ids = encoded.chunks[-1].dictionary
         if self.ids_from_text and not pa.types.is_integer(ids.type):
@@ -76,10 +79,10 @@ class ChunkEncoder:
             tails = [records["src"], records["dst"]] if self.both_ways else [records["src"]]
             dictionary["load"] += sum(np.bincount(tail, minlength=len(ids)) for tail in tails)
             found |= {"records": len(src), "loops": len(src) - len(records["src"])}
-            yield Message("records", key, records)
+            yield Message(RECORDS, key, records)
         if "weight" in chunk.column_names:
             strengths = (np.bincount(tail, records["weight"], len(ids)) for tail in tails)
             dictionary["strength"] = sum(strengths, np.zeros(len(ids)))
-        yield Message("dictionary", key, dictionary)
+        yield Message(DICTIONARY, key, dictionary)
         is_text = not pa.types.is_integer(ids.type)
         yield summary(chunks=1, entries=len(ids), id_bytes=ids.nbytes, text_chunks=is_text, **found)

@@ -2,51 +2,72 @@
 
 from __future__ import annotations
 
-import re
+from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
 
 from mcent_spark.engine.messages import Arrays
+from mcent_spark.engine.rows import type_name
 from mcent_spark.errors import InputError
 from mcent_spark.graph.records import EdgeRecords
 from mcent_spark.kernels.arrays import as_numpy, offsets_of
 from mcent_spark.kernels.hashing import hash_integers, hash_texts
 
-INTEGER_TYPES = ("tinyint", "smallint", "int", "bigint")
 
-
-def common_id_type(records: EdgeRecords) -> str:
-    """The SQL type that holds the ids of every column."""
-    types = {name: dict(records.edges.dtypes)[name] for name in ("src", "dst")}
+def common_id_type(records: EdgeRecords) -> pa.DataType:
+    """The type that holds the ids of every column."""
+    types = {name: records.edges.schema.field(name).type for name in ("src", "dst")}
     if records.vertices is not None:
-        types["id"] = dict(records.vertices.dtypes)["id"]
-    types = {name: kind.split(" collate")[0] for name, kind in types.items() if kind != "void"}
+        types["id"] = records.vertices.schema.field("id").type
+    types = {n: pa.string() if _is_text(t) else t for n, t in types.items() if t != pa.null()}
     for name, kind in types.items():
-        if kind not in (*INTEGER_TYPES, "string") and not re.fullmatch(r"decimal\(\d+,0\)", kind):
+        is_whole = pa.types.is_decimal(kind) and kind.scale == 0
+        if not (is_whole or pa.types.is_signed_integer(kind) or _is_text(kind)):
             raise InputError(
-                f"The {name} column holds {kind} values, but ids must be integers or strings. "
-                "Cast it to bigint or string, or name another column."
+                f"The {name} column holds {type_name(kind)} values, but ids must be integers or "
+                "strings. Cast it to bigint or string, or name another column."
             )
-    kinds = set(types.values()) or {"bigint"}
+    kinds = set(types.values()) or {pa.int64()}
     if len(kinds) == 1:
         return kinds.pop()
-    if kinds <= set(INTEGER_TYPES):
-        return max(kinds, key=INTEGER_TYPES.index)
-    if "string" not in kinds:
-        return "decimal(38,0)"
+    if all(map(pa.types.is_integer, kinds)):
+        return max(kinds, key=lambda kind: kind.bit_width)
+    if pa.string() not in kinds:
+        return pa.decimal128(38, 0)
     if records.ids_from_text:
-        return "string"
-    found = ", ".join(f"{name} is {kind}" for name, kind in types.items())
+        return pa.string()
+    found = ", ".join(f"{name} is {type_name(kind)}" for name, kind in types.items())
     raise InputError(
         f"The id columns mix strings and integers ({found}), so it is unclear whether 7 and '7' "
         "are one vertex. Cast them to one type."
     )
 
 
-def carrier_type(id_type: str) -> str:
-    """The SQL type in which ids of `id_type` reach the tasks."""
-    return "bigint" if id_type in INTEGER_TYPES else "string"
+def _is_text(kind: pa.DataType) -> bool:
+    return kind in (pa.string(), pa.large_string())
+
+
+def carrier_type(id_type: pa.DataType) -> pa.DataType:
+    """The type in which ids of `id_type` are numbered and kept."""
+    return pa.int64() if pa.types.is_integer(id_type) else pa.large_string()
+
+
+def as_type(ids: pa.Array, carrier: pa.DataType) -> pa.Array:
+    """Ids of any type in the `carrier` type, with null for those that no id of it equals."""
+    import pyarrow.compute as pc
+
+    if pa.types.is_floating(ids.type):
+        exact = pc.and_(pc.equal(pc.floor(ids), ids), pc.less(pc.abs(ids), 2.0**63))
+        ids = pc.if_else(exact, ids, None).cast(pa.int64())
+    if pa.types.is_signed_integer(ids.type) or carrier != pa.int64():
+        return ids.cast(carrier)
+    texts = ids.cast(pa.large_string())
+    plain = pc.if_else(pc.match_substring_regex(texts, r"^(0|-?[1-9][0-9]{0,18})$"), texts, None)
+    wide = plain.cast(pa.decimal128(19, 0))
+    least, most = (pa.scalar(Decimal(bound), wide.type) for bound in (-(2**63), 2**63 - 1))
+    fits = pc.and_(pc.greater_equal(wide, least), pc.less_equal(wide, most))
+    return pc.if_else(fits, plain, None).cast(carrier)
 
 
 def as_integers_if_plain(ids: pa.Array) -> pa.Array:

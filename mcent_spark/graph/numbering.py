@@ -12,9 +12,15 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from mcent_spark.engine.messages import Inbox, Message, summary
+from mcent_spark.engine.messages import Inbox, Kind, Message, summary
 from mcent_spark.graph import ids as id_arrays
+from mcent_spark.graph.chunks import DICTIONARY
 from mcent_spark.kernels.arrays import as_numpy, group_order, inverse, offsets_of, run_starts, runs
+
+QUESTION = Kind("question")
+ORDER = Kind("order")
+PLACES = Kind("places")
+BUCKET_IDS = Kind("bucket_ids")
 
 
 @dataclass(frozen=True)
@@ -31,7 +37,7 @@ class Numbering:
 
     def ask(self, chunk: int, inbox: Inbox) -> Iterator[Message]:
         """Send each id of a chunk's dictionary to the bucket of its hash."""
-        dictionary = inbox.all("dictionary")
+        dictionary = inbox.all(DICTIONARY)
         ids = id_arrays.from_arrays(dictionary)
         if self.text_ids:
             ids = ids.cast(pa.large_string())
@@ -43,23 +49,23 @@ class Numbering:
         for key, run in runs(offsets):
             asker = {"chunk": np.array([chunk]), "count": np.array([run.stop - run.start])}
             entries = {"load": load[run], "strength": strength[run]}
-            yield Message("question", key, asker | entries | id_arrays.to_arrays(ids[run]))
-        yield Message("order", chunk, {"order": order})
+            yield Message(QUESTION, key, asker | entries | id_arrays.to_arrays(ids[run]))
+        yield Message(ORDER, chunk, {"order": order})
 
     def answer(self, bucket: int, inbox: Inbox) -> Iterator[Message]:
         """Sort a bucket's distinct ids, and tell each chunk where its own came to stand."""
-        if inbox.has("order"):  # a chunk's own message, passing through on its way to storage
-            yield Message("order", bucket, inbox.all("order"))
-        if not (asked := inbox.all("question")):
+        if inbox.has(ORDER):  # a chunk's own message, passing through on its way to storage
+            yield Message(ORDER, bucket, inbox.all(ORDER))
+        if not (asked := inbox.all(QUESTION)):
             return
         encoded = id_arrays.from_arrays(asked).dictionary_encode()
         order = _hash_order(encoded.dictionary)
         places = inverse(order)[encoded.indices.to_numpy()]
         for asker, run in runs(offsets_of(asked["count"])):
             sender = {"bucket": np.array([bucket]), "count": asked["count"][asker : asker + 1]}
-            yield Message("places", int(asked["chunk"][asker]), sender | {"place": places[run]})
+            yield Message(PLACES, int(asked["chunk"][asker]), sender | {"place": places[run]})
         ids = id_arrays.to_arrays(encoded.dictionary.take(order))
-        yield Message("bucket_ids", bucket, ids)
+        yield Message(BUCKET_IDS, bucket, ids)
         load = np.maximum(np.bincount(places, asked["load"]).astype(np.int64), 1)
         if self.text_ids:
             load += ids["id_length"] // 24

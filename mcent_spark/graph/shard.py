@@ -7,11 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcent_spark.engine.messages import Arrays, Message
+from mcent_spark.engine.messages import Arrays, Kind, Message
 from mcent_spark.graph.layout import Layout
 from mcent_spark.kernels.arrays import groups, offsets_of
 
-VALUES = "values"
+VALUES = Kind("values")
+ADJACENCY = Kind("adjacency")
+IDS = Kind("ids")
+# To each partition of vertices: those of them that a shard has as neighbours.
+REQUESTS = Kind("requests")
 NO_WEIGHTS = np.zeros(0, np.int64)
 
 

@@ -11,9 +11,10 @@ import pyarrow as pa
 from mcent_spark.engine.flow import Flow
 from mcent_spark.engine.messages import Arrays, Inbox, Message, summary
 from mcent_spark.graph import ids as id_arrays
-from mcent_spark.graph.adjacency import AdjacencyBuilder
+from mcent_spark.graph.adjacency import ARCS, AdjacencyBuilder
+from mcent_spark.graph.attributes import with_attributes
 from mcent_spark.graph.layout import Layout
-from mcent_spark.graph.shard import VALUES, Shard
+from mcent_spark.graph.shard import IDS, VALUES, Shard
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.kernels.arrays import offsets_of
 
@@ -43,23 +44,24 @@ def subgraph(graph: SimpleGraph, values: Flow, keep: Callable[[Arrays], np.ndarr
         layout, starts, graph.direction is None, graph.decimals, engine.sizing.block_arcs
     )
 
-    def rebuild(shard: Shard, near: Arrays, far: Arrays, inbox: Inbox) -> Iterator[Message]:
+    def rebuild(shard: Shard, src: Arrays, dst: Arrays, inbox: Inbox) -> Iterator[Message]:
         if not alive[shard.number]:
             return
         number = int(numbers[shard.number])
-        rows = np.repeat(near["place"], np.diff(shard.offsets))
-        kept = (rows >= 0) & (far["place"] >= 0)[shard.arcs]
-        heads = starts[old.owners(shard.neighbours)] + far["place"]
+        rows = np.repeat(src["place"], np.diff(shard.offsets))
+        kept = (rows >= 0) & (dst["place"] >= 0)[shard.arcs]
+        heads = starts[old.owners(shard.neighbours)] + dst["place"]
         arcs = {"row": rows[kept], "head": heads[shard.arcs[kept]]}
         if shard.weighted:
             arcs["weights"] = shard.weights[kept]
-        messages = [Message("arcs", number, arcs)]
-        if inbox.has("ids"):
-            ids = id_arrays.from_arrays(inbox.all("ids")).filter(pa.array(near["place"] >= 0))
-            messages.append(Message("ids", number, id_arrays.to_arrays(ids)))
+        messages = [Message(ARCS, number, arcs)]
+        if inbox.has(IDS):
+            ids = id_arrays.from_arrays(inbox.all(IDS)).filter(pa.array(src["place"] >= 0))
+            messages.append(Message(IDS, number, id_arrays.to_arrays(ids)))
         yield from builder.merge(number, Inbox(iter(messages)))
 
-    rebuilt = graph.with_neighbours(counted[VALUES], rebuild, extra=graph.saved["ids"])
+    rebuilt = graph.with_neighbours(counted[VALUES], rebuild, extra=graph.saved[IDS])
     saved = engine.save("subgraph", rebuilt, graph.saved.kinds)
     engine.free(counted)
-    return replace(graph, layout=layout, saved=saved)
+    part = replace(graph, layout=layout, saved=saved, attributes=None)
+    return with_attributes(part, graph.attributes.listed) if graph.attributes else part

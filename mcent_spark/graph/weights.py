@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pyarrow as pa
 
+from mcent_spark.engine.base import Engine
 from mcent_spark.engine.messages import Arrays
 from mcent_spark.errors import InputError
+from mcent_spark.graph.records import EdgeRecords
 from mcent_spark.progress import Progress
-
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
 
 # Strengths stay exact as doubles, and leave room in 64 bits for the factor of a mixed degree.
 _LARGEST_STRENGTH = 2.0**52
 _EXACT_POWERS = range(23)
 _MOST_DECIMALS = 300
-_NAME_KEY = "mcent.column"
 _SHOWN_EDGES = 3
 
 
@@ -39,32 +37,27 @@ def survey_weights(weights: np.ndarray) -> dict[str, float]:
     }
 
 
-def with_weight_name(edges: DataFrame, name: str) -> DataFrame:
-    """Note what the input calls the `weight` column, for `check_weights` to say."""
-    return edges.withMetadata("weight", {_NAME_KEY: name})
-
-
-def check_weights(survey: Arrays, edges: DataFrame | None = None) -> None:
-    """`edges` is read again only if there is a fault to show."""
+def check_weights(survey: Arrays, engine: Engine, records: EdgeRecords) -> None:
+    """The records are read again only if there is a fault to show."""
     if unusable := int(survey["unusable_weights"].sum()):
-        negative = int(survey["negative_weights"].sum())
-        name = None if edges is None else edges.schema["weight"].metadata.get(_NAME_KEY)
+        negative, name = int(survey["negative_weights"].sum()), records.weight_name
+        examples = engine.head(records.edges.map(_unusable), _SHOWN_EDGES).to_pylist()
+        shown = "; ".join(
+            f"{str(edge['src'])[:60]!r} to {str(edge['dst'])[:60]!r} has "
+            f"{'no number' if edge['weight'] is None else edge['weight']}"
+            for edge in examples
+        )
         raise InputError(
             f"Weights must be finite numbers of 0 or more, but {f'in {name!r} ' if name else ''}"
             f"{negative:,} are negative and {unusable - negative:,} are missing, infinite or not "
-            f"numbers{'' if edges is None else _examples(edges)}. Correct or filter those edges, "
+            f"numbers{f' ({shown})' if shown else ''}. Correct or filter those edges, "
             "or leave the weight out."
         )
 
 
-def _examples(edges: DataFrame) -> str:
-    # To Spark, NaN is greater than infinity.
-    unusable = edges.where("weight IS NULL OR weight < 0 OR weight >= double('Infinity')")
-    shown = [
-        f"{str(src)[:60]!r} to {str(dst)[:60]!r} has {'no number' if weight is None else weight}"
-        for src, dst, weight in unusable.select("src", "dst", "weight").take(_SHOWN_EDGES)
-    ]
-    return f" ({'; '.join(shown)})" if shown else ""
+def _unusable(edges: pa.RecordBatch) -> pa.RecordBatch:
+    weights = edges["weight"].to_numpy(zero_copy_only=False)
+    return edges.filter(pa.array(~(np.isfinite(weights) & (weights >= 0))))
 
 
 def choose_decimals(survey: Arrays, strongest: float, progress: Progress) -> int:

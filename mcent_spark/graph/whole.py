@@ -8,7 +8,7 @@ import numpy as np
 
 from mcent_spark.engine.flow import Copies, Flow
 from mcent_spark.engine.messages import Inbox, Message, concatenate
-from mcent_spark.graph.shard import Shard
+from mcent_spark.graph.shard import ADJACENCY, Shard
 from mcent_spark.graph.simple import SimpleGraph
 
 WholeVisitor = Callable[[int, np.ndarray, np.ndarray, Inbox], Iterable[Message]]
@@ -28,14 +28,12 @@ def each_copy(
     layout = graph.layout
 
     def handle(copy: int, inbox: Inbox) -> Iterable[Message]:
-        shards = (
-            Shard.unpack(layout, *numbered) for numbered in enumerate(inbox.each("adjacency"))
-        )
+        shards = (Shard.unpack(layout, *numbered) for numbered in enumerate(inbox.each(ADJACENCY)))
         arcs = concatenate(
             {"tails": shard.tails().astype(np.int32), "heads": shard.heads().astype(np.int32)}
             for shard in shards
         )
         return visit(copy, arcs["tails"], arcs["heads"], inbox)
 
-    source = graph.saved["adjacency"] if extra is None else graph.saved["adjacency"] + extra
-    return Copies(source, copies).group_apply(handle, copies, streamed="adjacency")
+    source = graph.saved[ADJACENCY] if extra is None else graph.saved[ADJACENCY] + extra
+    return Copies(source, copies).group_apply(handle, copies, streamed=ADJACENCY)

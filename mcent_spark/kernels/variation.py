@@ -15,24 +15,24 @@ def variation_sums(
     offsets: np.ndarray,
     arcs: np.ndarray,
     weights: np.ndarray,
-    near: np.ndarray,
-    far: np.ndarray,
+    src: np.ndarray,
+    dst: np.ndarray,
     weighted: bool,
 ) -> np.ndarray:
-    """For each row, the sums of w |far - near| and of w far, in digits of 31 bits, lowest first.
+    """For each row, the sums of w |dst - src| and of w dst, in digits of 31 bits, lowest first.
 
     Digits are not carried. Without weights one digit is enough: the sums stay below the square
     of the largest degree plus the number of arcs.
     """
-    sums = np.zeros((len(near), 2, 4 if weighted else 1), np.int64)
-    for row in range(len(near)):
+    sums = np.zeros((len(src), 2, 4 if weighted else 1), np.int64)
+    for row in range(len(src)):
         for arc in range(offsets[row], offsets[row + 1]):
-            strength = far[arcs[arc]]
+            strength = dst[arcs[arc]]
             if weighted:
-                _add_product(sums[row, 0], weights[arc], abs(strength - near[row]))
+                _add_product(sums[row, 0], weights[arc], abs(strength - src[row]))
                 _add_product(sums[row, 1], weights[arc], strength)
             else:
-                sums[row, 0, 0] += abs(strength - near[row])
+                sums[row, 0, 0] += abs(strength - src[row])
                 sums[row, 1, 0] += strength
     return sums
 

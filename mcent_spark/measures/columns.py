@@ -1,17 +1,15 @@
-"""Columns that are still packed by shard, and their way into a DataFrame."""
+"""Columns of values that are still packed by partition, and their way into rows."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-from mcent_spark.engine.flow import Flow
-from mcent_spark.engine.messages import Arrays
+from mcent_spark.engine.flow import Flow, Union
+from mcent_spark.engine.messages import Arrays, Message
+from mcent_spark.engine.rows import Rows
+from mcent_spark.graph.shard import VALUES
 from mcent_spark.graph.simple import SimpleGraph
-
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
 
 
 @dataclass(frozen=True)
@@ -28,17 +26,45 @@ class Columns:
 
 
 def packed(graph: SimpleGraph, *columns: Columns) -> tuple[Flow, dict[str, str], Callable]:
-    """The arguments of `SimpleGraph.frame` for several measures at once."""
-    flows = dict.fromkeys(c.values for c in columns if c.values is not None)
+    """The arguments of `SimpleGraph.rows` for several measures at once."""
+    # A flow that several columns need is sent once, or its values would add up.
+    wanted = [graph.degrees, *(c.values for c in columns if c.values is not None)]
+    flows = dict.fromkeys(part for flow in wanted for part in flow.parts())
     finishes = [c.finish for c in columns]
 
     def finish(values: Arrays) -> Arrays:
         return {name: array for derive in finishes for name, array in derive(values).items()}
 
     types = {name: kind for c in columns for name, kind in c.types.items()}
-    return sum(flows, graph.degrees), types, finish
+    return Union(tuple(flows)), types, finish
 
 
-def frame_of(graph: SimpleGraph, *columns: Columns) -> DataFrame:
-    """`vertex`, `id` and the given columns."""
-    return graph.frame(*packed(graph, *columns))
+def column_rows(graph: SimpleGraph, *columns: Columns) -> Rows:
+    """`vertex`, `id`, any `label` and `side`, and the given columns."""
+    return graph.rows(*packed(graph, *columns))
+
+
+def save_columns(graph: SimpleGraph, name: str, *columns: Columns) -> Columns:
+    """Compute the columns once. Several passes can then read them cheaply."""
+    values, types, finish = packed(graph, *columns)
+
+    def keep(partition: int, summed: Arrays) -> list[Message]:
+        return [Message(VALUES, partition, {_stored(n): c for n, c in finish(summed).items()})]
+
+    saved = graph.engine.save(name, graph.each_owner(values, keep), [VALUES])
+    return Columns(saved[VALUES], types, lambda own: {name: own[_stored(name)] for name in types})
+
+
+def _stored(name: str) -> str:
+    """Apart from the values that the column came from, which would be added to it."""
+    return f"saved_{name}"
+
+
+def each_partition(
+    graph: SimpleGraph,
+    columns: Sequence[Columns],
+    visit: Callable[[int, Arrays], Iterable[Message]],
+) -> Flow:
+    """Call `visit(partition, columns)` with the finished columns of each partition's vertices."""
+    values, _, finish = packed(graph, *columns)
+    return graph.each_owner(values, lambda partition, summed: visit(partition, finish(summed)))

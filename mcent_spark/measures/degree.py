@@ -44,6 +44,6 @@ def variation_columns(graph: SimpleGraph, sums: Flow | None = None) -> Columns:
     return Columns(sums, {"degree_variation": "double"}, finish)
 
 
-def sum_neighbours(shard: Shard, near: Arrays, far: Arrays, _: Inbox) -> Iterator[Message]:
-    arrays = (shard.offsets, shard.arcs, shard.weights, near["strength"], far["strength"])
+def sum_neighbours(shard: Shard, src: Arrays, dst: Arrays, _: Inbox) -> Iterator[Message]:
+    arrays = (shard.offsets, shard.arcs, shard.weights, src["strength"], dst["strength"])
     yield shard.values(variation_sums=variation_sums(*arrays, shard.weighted))

@@ -1,19 +1,40 @@
-"""The entropy weight mu."""
+"""The entropy weight mu, which is the same to the last bit under any partitioning."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import Protocol
 
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
+import numpy as np
 
-# Bits below the leading one that are kept: all of a double's, even if log2 is off by one.
-_KEPT_BITS = 54
-_LOW_BITS = 27
+from mcent_spark.engine.messages import Arrays, Message, summary
+from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.measures.columns import Columns, each_partition
+
+# Every double is a whole multiple of 2^-1126, once its mantissa is taken as 53 bits.
+_LOWEST_EXPONENT = -1073
+_MANTISSA_BITS = 53
+_PIECE_BITS = 18
+_SUM_BYTES = 280
+
+
+class WeightOptions(Protocol):
+    @property
+    def mu(self) -> float | None: ...
+
+    @property
+    def as_published(self) -> bool: ...
+
+
+@dataclass(frozen=True)
+class Weighting:
+    """`entropies` has E of the two columns."""
+
+    mu: float
+    entropies: dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -41,49 +62,82 @@ def entropy_weight(position_diversity: float, variation_diversity: float) -> flo
     return position_diversity / total if total else 0.5
 
 
-def describe(frame: DataFrame, columns: Sequence[str], vertices: int) -> list[Attribute]:
-    """Two aggregations, whose results do not depend on the partitioning to the last bit."""
-    totals = _exact_sums(frame, [f"cast({column} AS double)" for column in columns])
-    terms = [
-        _divergence_term(column, float(total / vertices)) if least < greatest else "0D"
-        for column, (total, least, greatest) in zip(columns, totals, strict=True)
-    ]
+def entropy_weighting(
+    graph: SimpleGraph, parts: Columns, position: str, variation: str, options: WeightOptions
+) -> Weighting:
+    """mu = (1 - E_position) / (2 - E_position - E_variation), unless the options fix it."""
+    names, progress = [position, variation], graph.engine.progress
+    with progress.stage("entropy weight"):
+        attributes = describe(graph, parts, names)
+        if options.mu is None and not any(attribute.divergence for attribute in attributes):
+            progress.warn(
+                f"{position} and {variation.replace('_', ' ')} are both the same for every vertex, "
+                "so entropy cannot weigh them: mu is 0.5, and all vertices tie"
+            )
+    diversities = [each.diversity(graph.vertices, options.as_published) for each in attributes]
+    mu = entropy_weight(*diversities) if options.mu is None else float(options.mu)
+    return Weighting(mu, {name: 1 - d for name, d in zip(names, diversities, strict=True)})
+
+
+def describe(graph: SimpleGraph, columns: Columns, names: Sequence[str]) -> list[Attribute]:
+    """Two passes: one for each column's mean, and one for how far its values are from that."""
+    totals = _totals(graph, columns, names, lambda _, values: values)
+    means = [float(total / graph.vertices) if low < high else 0.0 for total, low, high in totals]
+    divergences = _totals(graph, columns, names, lambda n, x: divergence_terms(x, means[n]))
     return [
-        Attribute(least, greatest, float(divergence / vertices))
-        for (_, least, greatest), (divergence, _, _) in zip(
-            totals, _exact_sums(frame, terms), strict=True
-        )
+        Attribute(least, greatest, float(divergence / graph.vertices))
+        for (_, least, greatest), (divergence, _, _) in zip(totals, divergences, strict=True)
     ]
 
 
-def _divergence_term(column: str, mean: float) -> str:
+def divergence_terms(values: np.ndarray, mean: float) -> np.ndarray:
     """y ln y - y + 1 for y = x / mean. No term is negative, so nothing cancels in their sum."""
-    excess = f"(({column} - {mean!r}D) / {mean!r}D)"
-    series = f"{excess} * {excess} * (1D / 2 - {excess} * (1D / 6 - {excess} / 12))"
-    return (
-        f"CASE WHEN {excess} <= -1 THEN 1D WHEN abs({excess}) < 1e-4D THEN {series} "
-        f"ELSE (1 + {excess}) * log1p({excess}) - {excess} END"
-    )
+    if not mean:
+        return np.zeros(len(values))
+    excess = (values - mean) / mean
+    with np.errstate(divide="ignore", invalid="ignore"):
+        terms = (1 + excess) * np.log1p(excess) - excess
+    terms[excess <= -1] = 1
+    small = np.abs(excess) < 1e-4
+    terms[small] = (x := excess[small]) * x * (1 / 2 - x * (1 / 6 - x / 12))
+    return terms
 
 
-def _exact_sums(frame: DataFrame, values: list[str]) -> list[tuple[Fraction, float, float]]:
-    """The sum, least and greatest of each expression. Mantissas are added up by exponent."""
-    from pyspark.sql.functions import expr
+def _totals(
+    graph: SimpleGraph,
+    columns: Columns,
+    names: Sequence[str],
+    terms: Callable[[int, np.ndarray], np.ndarray],
+) -> list[tuple[Fraction, float, float]]:
+    """The exact sum, the least and the greatest of each column's terms."""
 
-    stacked = frame.selectExpr(f"posexplode(array({', '.join(values)})) AS (attribute, x)")
-    shift = f"if(x > 0, least({_KEPT_BITS} - floor(log2(x)), 1023), 0)"
-    split = stacked.selectExpr(
-        "attribute", "x", f"{shift} AS shift", f"cast(x * pow(2D, {shift}) AS bigint) AS mantissa"
-    )
-    groups = split.groupBy("attribute", "shift").agg(
-        expr(f"sum(shiftright(mantissa, {_LOW_BITS})) AS high"),
-        expr(f"sum(mantissa % {1 << _LOW_BITS}) AS low"),
-        expr("min(x) AS least"),
-        expr("max(x) AS greatest"),
-    )
-    sums = [(Fraction(0), math.inf, -math.inf)] * len(values)
-    for row in groups.collect():
-        total, least, greatest = sums[row.attribute]
-        total += ((row.high << _LOW_BITS) + row.low) / Fraction(2) ** row.shift
-        sums[row.attribute] = (total, min(least, row.least), max(greatest, row.greatest))
-    return sums
+    def add_up(_: int, values: Arrays) -> Iterator[Message]:
+        found = [terms(place, values[name].astype(float)) for place, name in enumerate(names)]
+        sums = [_exact_sum(x).to_bytes(_SUM_BYTES, "little") for x in found]
+        yield summary(
+            sums=[[np.frombuffer(total, np.uint8) for total in sums]],
+            least=[[x.min() for x in found]],
+            greatest=[[x.max() for x in found]],
+        )
+
+    found = graph.engine.save("entropy", each_partition(graph, [columns], add_up)).summary
+    unit = Fraction(2) ** (_LOWEST_EXPONENT - _MANTISSA_BITS)
+    return [
+        (
+            unit * sum(int.from_bytes(part.tobytes(), "little") for part in found["sums"][:, n]),
+            float(found["least"][:, n].min()),
+            float(found["greatest"][:, n].max()),
+        )
+        for n in range(len(names))
+    ]
+
+
+def _exact_sum(values: np.ndarray) -> int:
+    """Mantissas are added up by exponent, in pieces so small that doubles hold their sums."""
+    fractions, exponents = np.frexp(values)
+    mantissas, total = np.ldexp(fractions, _MANTISSA_BITS).astype(np.int64), 0
+    exponents = exponents.astype(np.intp) - _LOWEST_EXPONENT
+    for shift in range(0, _MANTISSA_BITS, _PIECE_BITS):
+        sums = np.bincount(exponents, (mantissas >> shift) & ((1 << _PIECE_BITS) - 1))
+        total += sum(int(sums[e]) << (e + shift) for e in np.flatnonzero(sums).tolist())
+    return total

@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from fractions import Fraction
 
 import numpy as np
 
 from mcent_spark.algorithms.peeling.rounds import Cores, peel_graph
 from mcent_spark.engine.messages import Arrays, Inbox, Message, summary
 from mcent_spark.errors import InputError
-from mcent_spark.graph.shard import Shard
+from mcent_spark.graph import ids as id_arrays
+from mcent_spark.graph.shard import IDS, VALUES, Shard
 from mcent_spark.graph.simple import SimpleGraph, Visitor
 from mcent_spark.kernels.arrays import run_sums
 from mcent_spark.kernels.variation import DIGIT_BITS, from_digits, to_digits
 from mcent_spark.measures.columns import Columns
+from mcent_spark.measures.listing import LONGEST_TEXT
+from mcent_spark.measures.options import MixtureOptions, removed_share
 
-_MOST_LAMBDA_DENOMINATOR = 1000
 _MANTISSA_BITS = 53
 _LARGEST_EXPONENT = 900
 
@@ -38,13 +39,58 @@ def coreness_columns(graph: SimpleGraph, cores: Cores) -> Columns:
     )
 
 
-def removed_share(mdd_lambda: float) -> Fraction:
-    """Lambda as the fraction that was meant, so that 10 * 0.7 ties with 7."""
-    if 0 <= mdd_lambda <= 1:
-        share = Fraction(mdd_lambda).limit_denominator(_MOST_LAMBDA_DENOMINATOR)
-        if math.isclose(share, mdd_lambda, rel_tol=1e-12):
-            return share
-    raise InputError(f"Lambda must be from 0 to 1, with at most 3 decimals, not {mdd_lambda}.")
+def position_columns(
+    graph: SimpleGraph, cores: Cores, options: MixtureOptions
+) -> tuple[str, list[Columns]]:
+    """The name of the column that mu weighs; and `coreness`, with that column if it is another."""
+    coreness, scale = coreness_columns(graph, cores), cores.scale
+    if graph.direction and graph.arcs and not largest_core(graph, cores):
+        graph.engine.progress.warn(
+            "the graph has no cycle in this direction, so coreness is 0 everywhere"
+        )
+    if options.position is None and not graph.weighted and graph.direction is None:
+        return "coreness", [coreness]
+    if options.position == "mdd":
+        position = mixed_degree_columns(graph, options.mdd_lambda, "position")
+    elif options.position == "ink":
+        position = neighbour_coreness_columns(graph, cores, options.ink_power, "position")
+    elif options.own_position is not None:
+        position = _own_position(graph, options.own_position)
+    else:
+        position = Columns(
+            cores.values, {"position": "double"}, lambda v: {"position": v["coreness"] / scale}
+        )
+    return "position", [coreness, position]
+
+
+def _own_position(graph: SimpleGraph, name: str) -> Columns:
+    if graph.positions is None:
+        raise InputError(f"The position {name!r} needs a table of vertices with that column.")
+
+    def check(_: int, inbox: Inbox) -> Iterator[Message]:
+        values = inbox.all(VALUES)["position"]
+        if len(wrong := np.flatnonzero(~(np.isfinite(values) & (values >= 0)))):
+            example = min(id_arrays.from_arrays(inbox.all(IDS)).take(wrong[:100]).to_pylist())
+            yield summary(unusable=len(wrong), example=str(example)[:LONGEST_TEXT])
+
+    flow = (graph.positions + graph.saved[IDS]).group_apply(check, graph.tasks)
+    if count := (checked := graph.engine.save("positions", flow)).total("unusable"):
+        raise InputError(
+            f"The position column {name!r} must be a finite number of 0 or more for every vertex, "
+            f"but is missing or out of range for {count:,}, such as "
+            f"{str(checked.summary['example'][0])!r}. Fill those in."
+        )
+    return Columns(graph.positions, {"position": "double"}, lambda v: {"position": v["position"]})
+
+
+def largest_core(graph: SimpleGraph, cores: Cores) -> int:
+    """In the units of `cores`."""
+
+    def largest(_: int, values: Arrays) -> Iterator[Message]:
+        yield summary(core=values["coreness"].max())
+
+    found = graph.engine.save("largest-core", graph.each_owner(cores.values, largest))
+    return int(found.summary["core"].max())
 
 
 def mixed_degree_columns(graph: SimpleGraph, mdd_lambda: float, name: str) -> Columns:
@@ -69,8 +115,8 @@ def neighbour_coreness_columns(
     def terms(values: Arrays) -> Arrays:
         return {"term": (values["coreness"] / before) ** power}
 
-    def add_up(shard: Shard, _: Arrays, far: Arrays, __: Inbox) -> Iterator[Message]:
-        digits = to_digits(far["term"], lowest, count).T
+    def add_up(shard: Shard, _: Arrays, dst: Arrays, __: Inbox) -> Iterator[Message]:
+        digits = to_digits(dst["term"], lowest, count).T
         sums = [run_sums(digit[shard.arcs], shard.offsets) for digit in digits]
         yield shard.values(core_sums=np.stack(sums, axis=1))
 
@@ -83,12 +129,7 @@ def neighbour_coreness_columns(
 
 def _digit_range(graph: SimpleGraph, cores: Cores, power: float, scale: float) -> tuple[int, int]:
     """The lowest bit of any term, and how many digits reach the highest."""
-
-    def largest(_: int, values: Arrays) -> Iterator[Message]:
-        yield summary(core=values["coreness"].max())
-
-    found = graph.engine.save("largest-core", graph.each_owner(cores.values, largest))
-    top = power * math.log2(max(1, found.summary["core"].max()) / scale)
+    top = power * math.log2(max(1, largest_core(graph, cores)) / scale)
     bottom = power * math.log2(1 / scale)
     if max(top, -bottom, top - bottom) > _LARGEST_EXPONENT:
         raise InputError(f"Coreness to the power {power} does not fit a double. Lower the power.")

@@ -1,65 +1,81 @@
-"""Ranks without a single-partition window: cut the scores into ranges, and rank inside each."""
+"""Ranks without one task seeing all scores: cut the scores into ranges, and rank inside each."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from itertools import accumulate
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from dataclasses import dataclass
 
-from mcent_spark.engine.base import Engine
+import numpy as np
 
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
+from mcent_spark.engine.messages import Arrays, Inbox, Kind, Message, summary
+from mcent_spark.graph.shard import VALUES
+from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.kernels.arrays import offsets_of, runs
+from mcent_spark.measures.columns import Columns, each_partition
 
 _SAMPLES_PER_RANGE = 100
-_MOST_RANGES = 2048
-# Spark sorts and spills rows itself, so ranges need not shrink with very small blocks.
-_FEWEST_RANGE_ROWS = 1 << 16
+_SCORES = Kind("scores")
+_PLACES = Kind("score_places")
+_RANKS = Kind("ranks")
 
 
-def with_ranks(
-    engine: Engine, build: Callable[[], DataFrame], score: str, rows: int
-) -> Callable[[], DataFrame]:
-    """Add `rank`: 1 + the number of rows with a higher `score`. The frame needs a `vertex`."""
-    sizing = engine.sizing
-    range_rows = min(sizing.task_arcs, max(sizing.block_edges, _FEWEST_RANGE_ROWS))
-    ranges = min(_MOST_RANGES, max(2, sizing.cores, -(-rows // range_rows)))
+def rank_columns(graph: SimpleGraph, columns: Columns, score: str) -> Columns:
+    """`rank`: 1 + the number of vertices with a higher `score`."""
+    sizing, vertices = graph.engine.sizing, graph.vertices
+    ranges = -(-vertices // sizing.block_edges)
+    if vertices > sizing.task_arcs // 8:
+        ranges = max(ranges, min(sizing.cores, graph.tasks))
 
-    def measure_ranges() -> tuple[list[float], list[int]]:
-        frame = build()
-        share = min(1.0, _SAMPLES_PER_RANGE * ranges / rows)
-        drawn = sorted(
-            row[0] for row in frame.select(score).sample(fraction=share, seed=1).collect()
+    def sample(_: int, values: Arrays) -> Iterator[Message]:
+        # Vertices are in random order, so the first ones are a fair sample.
+        scores = values[score]
+        yield summary(drawn=scores[: -(-len(scores) * _SAMPLES_PER_RANGE * ranges // vertices)])
+
+    cuts = np.zeros(0)
+    if ranges > 1:
+        sampled = graph.engine.save("rank-ranges", each_partition(graph, [columns], sample))
+        drawn = np.sort(sampled.summary["drawn"])
+        cuts = np.unique(drawn[np.arange(1, ranges) * len(drawn) // ranges])
+    ranker = _Ranker(score, cuts)
+    asked = each_partition(graph, [columns], ranker.ask)
+    answered = asked.group_apply(ranker.answer, graph.tasks)
+    ranks = answered.group_apply(ranker.assign, graph.tasks)
+    return Columns(ranks, {"rank": "bigint"}, lambda values: {"rank": values["rank"]})
+
+
+@dataclass(frozen=True)
+class _Ranker:
+    """Only distinct scores travel, so a score that millions share overfills no range."""
+
+    score: str
+    cuts: np.ndarray
+
+    def ask(self, partition: int, values: Arrays) -> Iterator[Message]:
+        distinct, places, counts = np.unique(
+            values[self.score], return_inverse=True, return_counts=True
         )
-        cuts = sorted(set(drawn[len(drawn) // ranges :: max(1, len(drawn) // ranges)] or [0.0]))
-        numbered = frame.selectExpr(f"{_range_number(score, cuts)} AS number")
-        counts = {row[0]: row[1] for row in numbered.groupBy("number").count().collect()}
-        return cuts, [counts.get(number, 0) for number in range(2 * len(cuts) + 1)]
+        yield Message(_PLACES, partition, {"place": places})
+        ends = [0, *np.searchsorted(distinct, self.cuts).tolist(), len(distinct)]
+        above = len(places) - offsets_of(counts)
+        for key in range(len(ends) - 1):
+            run = slice(ends[key], ends[key + 1])
+            asker = np.array([[partition, run.stop - run.start, above[run.stop]]])
+            yield Message(
+                _SCORES, key, {"asker": asker, "score": distinct[run], "count": counts[run]}
+            )
 
-    cuts, counts = engine.remember("rank-ranges", measure_ranges)
-    above = ", ".join(f"{rows - up_to}L" for up_to in accumulate(counts))
+    def answer(self, key: int, inbox: Inbox) -> Iterator[Message]:
+        if inbox.has(_PLACES):  # a partition's own message, passing through
+            yield Message(_PLACES, key, inbox.all(_PLACES))
+        if not (asked := inbox.all(_SCORES)):
+            return
+        partitions, lengths, above = asked["asker"].T
+        _, places = np.unique(asked["score"], return_inverse=True)
+        up_to = np.cumsum(np.bincount(places, asked["count"]).astype(np.int64))
+        ranks = (1 + above.sum() + asked["count"].sum() - up_to)[places]
+        for asker, run in runs(offsets_of(lengths)):
+            yield Message(_RANKS, int(partitions[asker]), {"rank": ranks[run]})
 
-    def ranked() -> DataFrame:
-        from pyspark.sql.functions import expr
-
-        frame = build()
-        numbered = frame.withColumn("_range", expr(_range_number(score, cuts)))
-        # A value that many rows share is drawn as a cut. Its rows all tie, so they can spread out.
-        spread = numbered.withColumn("_share", expr(f"if(_range % 2 = 1, vertex % {ranges}, 0)"))
-        within = f"rank() OVER (PARTITION BY _range, _share ORDER BY {score} DESC)"
-        parts = spread.repartition(ranges, "_range", "_share")
-        return parts.select(*frame.columns, expr(f"array({above})[_range] + {within} AS rank"))
-
-    return ranked
-
-
-def _range_number(score: str, cuts: Sequence[float], first: int = 0) -> str:
-    """A binary search in SQL. Cut i is number 2i + 1, and the scores just below it are 2i."""
-    if not cuts:
-        return str(2 * first)
-    middle = len(cuts) // 2
-    cut = f"{float(cuts[middle])!r}D"
-    below = _range_number(score, cuts[:middle], first)
-    above = _range_number(score, cuts[middle + 1 :], first + middle + 1)
-    at = 2 * (first + middle) + 1
-    return f"if({score} < {cut}, {below}, if({score} > {cut}, {above}, {at}))"
+    def assign(self, partition: int, inbox: Inbox) -> Iterator[Message]:
+        ranks = inbox.all(_RANKS)["rank"][inbox.all(_PLACES)["place"]]
+        yield Message(VALUES, partition, {"rank": ranks})

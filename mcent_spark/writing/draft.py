@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
+from mcent_spark.engine.base import Engine
+from mcent_spark.engine.rows import Rows
 from mcent_spark.storage.files import Storage
-
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
 
 
 class Draft:
     def __init__(self, storage: Storage, folder: str) -> None:
         self.storage, self.folder = storage, folder
-        self.frames: dict[str, DataFrame] = {}
+        self.tables: dict[str, Rows] = {}
 
     def path(self, name: str) -> str:
         return f"{self.folder}/{name}"
@@ -22,9 +19,7 @@ class Draft:
         """`name` may include a folder."""
         self.storage.write(self.path(name), text.encode(errors="backslashreplace"))
 
-    def write_frame(self, name: str, frame: DataFrame) -> DataFrame:
+    def write_rows(self, engine: Engine, name: str, rows: Rows) -> Rows:
         """Write a folder of Parquet files, and return it as read back."""
-        frame.write.parquet(self.storage.for_spark(self.path(name)))
-        reader = frame.sparkSession.read.schema(frame.schema)
-        self.frames[name] = reader.parquet(self.storage.for_spark_reader(self.path(name)))
-        return self.frames[name]
+        self.tables[name] = engine.write(rows, self.storage, self.path(name))
+        return self.tables[name]

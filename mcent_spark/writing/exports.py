@@ -11,11 +11,12 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TextIO
 from xml.sax.saxutils import escape
 
+import pyarrow as pa
+
+from mcent_spark.engine.rows import Batches, type_name
 from mcent_spark.errors import InputError
 
 if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
-
     from mcent_spark.storage.files import Storage
 
 # A sheet of Excel or LibreOffice has 2^20 rows, and the header takes one.
@@ -40,7 +41,7 @@ _XML_ESCAPES = {'"': "&quot;", "\t": "&#9;", "\n": "&#10;", "\r": "&#13;"}
 _GRAPHML_TYPES = {
     **dict.fromkeys(("tinyint", "smallint", "int", "bigint"), "long"),
     **dict.fromkeys(("float", "double"), "double"),
-    "boolean": "boolean",
+    "bool": "boolean",
 }
 
 
@@ -61,16 +62,18 @@ def check_size(format: str, vertices: int, edges: int) -> None:
             )
 
 
-def write_csv(scores: DataFrame, storage: Storage, path: str) -> None:
+def write_csv(scores: pa.Table, storage: Storage, path: str) -> None:
     """Text that a spreadsheet would run or change gets an apostrophe before it."""
-    order = [name for name in ("rank", "id", "beta") if name in scores.columns]
-    is_text = [name == "id" or kind == "string" for name, kind in scores.dtypes]
+    order = [name for name in ("rank", "order", "id", "beta") if name in scores.column_names]
+    is_text = [field.name == "id" or field.type == pa.string() for field in scores.schema]
     # Without the byte-order mark, Excel reads the file in the local code page.
     with _text_file(storage, path) as stream:
         stream.write("\ufeff")
-        csv.writer(stream).writerow(map(as_cell, scores.columns))
+        csv.writer(stream).writerow(map(as_cell, scores.column_names))
         writer = csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC)
-        for row in scores.orderBy(*order).toLocalIterator():
+        for row in _tuples(
+            scores.sort_by([(name, "ascending") for name in order]).to_batches(1 << 14)
+        ):
             writer.writerow(as_cell(v) if text else v for v, text in zip(row, is_text, strict=True))
 
 
@@ -83,14 +86,14 @@ def as_cell(value: object) -> str | int:
 
 
 def write_graphml(
-    vertices: DataFrame, edges: DataFrame, storage: Storage, path: str, *, directed: bool
+    vertices: pa.Table, edges: pa.Table, storage: Storage, path: str, *, directed: bool
 ) -> None:
     """Every column of `vertices` but `id` becomes an attribute, and so does the edges' `weight`."""
-    names = [name for name in vertices.columns if name != "id"]
-    kinds = [_GRAPHML_TYPES.get(kind, "string") for name, kind in vertices.dtypes if name != "id"]
+    names = [name for name in vertices.column_names if name != "id"]
+    kinds = [_GRAPHML_TYPES.get(type_name(vertices[name].type), "string") for name in names]
     # Gephi takes the label and the weight from the keys of these ids.
     keys = [name if name == "label" else f"v{index}" for index, name in enumerate(names)]
-    weights = ["weight"] if "weight" in edges.columns else []
+    weights = ["weight"] if "weight" in edges.column_names else []
     with _text_file(storage, path) as stream:
         stream.write('<?xml version="1.0" encoding="UTF-8"?>\n')
         stream.write('<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n')
@@ -100,14 +103,19 @@ def write_graphml(
                 f'<key id="{key}" for="{owner}" attr.name="{_xml(name)}" attr.type="{kind}"/>\n'
             )
         stream.write(f'<graph edgedefault="{"directed" if directed else "undirected"}">\n')
-        place = vertices.columns.index("id")
-        for row in vertices.toLocalIterator():
-            values = _data(keys, row[:place] + row[place + 1 :])
-            stream.write(f'<node id="{_xml(row[place])}">{values}</node>\n')
-        for src, dst, *weight in edges.select("src", "dst", *weights).toLocalIterator():
+        for vertex, *row in _tuples(vertices.select(["id", *names]).to_batches(1 << 14)):
+            stream.write(f'<node id="{_xml(vertex)}">{_data(keys, row)}</node>\n')
+        for src, dst, *weight in _tuples(
+            edges.select(["src", "dst", *weights]).to_batches(1 << 14)
+        ):
             values = _data(weights, weight)
             stream.write(f'<edge source="{_xml(src)}" target="{_xml(dst)}">{values}</edge>\n')
         stream.write("</graph>\n</graphml>\n")
+
+
+def _tuples(batches: Batches) -> Iterator[tuple[Any, ...]]:
+    for batch in batches:
+        yield from zip(*(column.to_pylist() for column in batch.columns), strict=True)
 
 
 def _data(keys: Sequence[str], values: Sequence[Any]) -> str:

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 
-from mcent_spark.engine.base import Engine
 from mcent_spark.engine.flow import Keys
 from mcent_spark.engine.messages import Message, summary
 from mcent_spark.engine.sizing import Sizing
-from mcent_spark.engine.spark.plan import partition_markers
+from mcent_spark.engine.spark.engine import SparkEngine
+from mcent_spark.engine.spark.frames import frame_rows
+from mcent_spark.engine.spark.partitioning import partition_markers
 
 
 @pytest.mark.smoke
@@ -27,8 +28,10 @@ def three_steps(engine):
     first = engine.save("first", Keys(4).group_apply(send, 2), ["numbers"])
     second = engine.save("second", first["numbers"].group_apply(add, 2, streamed="numbers", fold=2))
     engine.free(first)
-    table = engine.table("third", lambda: engine.spark.range(5))
-    return {name: array.tolist() for name, array in second.summary.items()}, table.frame.count()
+    table = engine.table("third", frame_rows(engine.spark.range(5)))
+    return {name: array.tolist() for name, array in second.summary.items()}, len(
+        engine.collect(table)
+    )
 
 
 def test_a_second_run_skips_finished_steps_even_if_their_data_was_freed(spark, engine, tmp_path):
@@ -37,7 +40,7 @@ def test_a_second_run_skips_finished_steps_even_if_their_data_was_freed(spark, e
     assert noted["total"] == [9000 * (8999 + 5), 9000 * (8999 + 1)]
     assert not list(tmp_path.rglob("*-first-*"))
 
-    again = Engine(spark, engine.folder, Sizing(block_edges=7, cores=9))
+    again = SparkEngine(spark, engine.folder, Sizing(block_edges=7, cores=9))
     assert three_steps(again) == (noted, count)
     assert (again.resumed_steps, again.sizing) == (4, engine.sizing)
     again.release()
@@ -47,13 +50,13 @@ def test_a_second_run_skips_finished_steps_even_if_their_data_was_freed(spark, e
 def test_a_failed_step_is_done_again(spark, engine):
     with pytest.raises(ZeroDivisionError):
         engine.remember("step", lambda: 1 / 0)
-    assert Engine(spark, engine.folder, engine.sizing).remember("step", lambda: 2) == 2
+    assert SparkEngine(spark, engine.folder, engine.sizing).remember("step", lambda: 2) == 2
 
 
 def test_an_interrupted_release_is_not_resumed_into(spark, engine, tmp_path):
     engine.remember("step", lambda: "old")
     next(tmp_path.rglob("*-sizing.json")).unlink()
-    again = Engine(spark, engine.folder, engine.sizing)
+    again = SparkEngine(spark, engine.folder, engine.sizing)
     assert again.remember("step", lambda: "new") == "new"
 
 

@@ -1,6 +1,7 @@
 import networkx as nx
 import numpy as np
 import pytest
+from mcent_spark.measures.mixture import Recipe
 from scipy.stats import kendalltau
 
 from mcent_spark.engine.base import Table
@@ -8,7 +9,6 @@ from mcent_spark.evaluation import outbreak_tau
 from mcent_spark.evaluation.network import describe_network
 from mcent_spark.evaluation.prediction import predict_spreading
 from mcent_spark.measures.facts import Facts
-from mcent_spark.measures.mixture import Recipe
 from mcent_spark.measures.panel import Panel, score_panel
 from mcent_spark.spreading.outbreaks import simulate_outbreaks
 from mcent_spark.spreading.process import Process

@@ -6,17 +6,19 @@ import pytest
 
 from mcent_spark import InputError
 from mcent_spark.algorithms.peeling.rounds import peel_graph
-from mcent_spark.engine.flow import Scan
+from mcent_spark.engine.rows import rows_of
 from mcent_spark.graph import adjacency, build, ids
+from mcent_spark.graph.chunks import ChunkEncoder
 from mcent_spark.graph.layout import Layout
+from mcent_spark.graph.records import EdgeRecords
 from tests.support import in_process, reference, workloads
 from tests.support.in_process import QuickEngine, by_id
 
 
 def edge_set(graph):
-    numbers = graph.frame(graph.degrees, {})
+    numbers = in_process.frame(graph)
     names = dict(zip(numbers["vertex"], numbers["id"], strict=True))
-    pairs = graph.edge_frame().to_numpy()
+    pairs = in_process.edge_frame(graph).to_numpy()
     assert len(pairs) == graph.edges
     return {frozenset((names[src], names[dst])) for src, dst in pairs}
 
@@ -63,7 +65,7 @@ def test_colliding_hashes_merge_nothing(monkeypatch, text):
 def test_one_odd_id_keeps_all_as_text(odd):
     records = [*workloads.path(60).astype(str).tolist(), ["7", odd]]
     graph = in_process.build(QuickEngine(10), records, text=True)
-    assert graph.id_type == "string"
+    assert graph.id_type == pa.string()
     assert edge_set(graph) == set(map(frozenset, records))
 
 
@@ -82,12 +84,12 @@ def test_a_much_repeated_edge_does_not_pile_up_in_one_task(monkeypatch):
     monkeypatch.setattr(adjacency, "_without_repeats", counting)
     graph = in_process.build(QuickEngine(50), [(1, 2)] * 3000, weights=[0.1] * 3000)
     assert max(held) <= 100 + 50 + 1  # a block of arcs, one more chunk, and the merged arc
-    assert graph.edge_frame()["weight"].tolist() == [300.0]
+    assert in_process.edge_frame(graph)["weight"].tolist() == [300.0]
 
 
 def test_long_ids_make_smaller_chunks():
     table = pa.table({"src": [f"{n:0>500}" for n in range(200)], "dst": ["hub"] * 200})
-    encoder = build.chunk_encoder(QuickEngine(100), True, False)
+    encoder = ChunkEncoder(100, pa.large_string(), True, False)
     chunks = [p for p in encoder(0, iter(table.to_batches())) if p.kind == "dictionary"]
     assert max(len(chunk.arrays["id_text"]) for chunk in chunks) <= 100 * 48
 
@@ -123,10 +125,8 @@ def test_vertex_numbers_beyond_32_bits(monkeypatch):
     ],
 )
 def test_bad_records_are_named(columns, message):
-    engine = QuickEngine(10)
-    chunks = Scan(lambda: [pa.table(columns)], build.chunk_encoder(engine, True, False))
     with pytest.raises(InputError, match=message):
-        build.from_chunks(engine, chunks, None, True)
+        build.simple_graph(QuickEngine(10), EdgeRecords(rows_of(pa.table(columns))))
 
 
 def test_weights_that_lose_digits_are_reported():

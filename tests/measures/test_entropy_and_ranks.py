@@ -1,15 +1,33 @@
 from decimal import Decimal, getcontext
 
 import numpy as np
-import pandas as pd
 import pytest
 import scipy.stats
 
-from mcent_spark.measures import ranks
+from mcent_spark.engine.messages import Message
+from mcent_spark.graph.shard import VALUES
+from mcent_spark.measures.columns import Columns, column_rows
 from mcent_spark.measures.entropy import describe
+from mcent_spark.measures.listing import highest_rows
+from mcent_spark.measures.ranks import rank_columns
+from tests.support import workloads
+from tests.support.in_process import QuickEngine, build
 
 
-def test_entropy_is_accurate_and_the_same_to_the_bit_under_any_partitioning(spark):
+def with_columns(engine, **columns):
+    """A path whose vertex number i has the i-th value of each column."""
+    graph = build(engine, workloads.path(len(next(iter(columns.values())))))
+    layout = graph.layout
+
+    def send(key, _):
+        own = slice(layout.starts[key], layout.stops[key])
+        yield Message(VALUES, key, {name: column[own] for name, column in columns.items()})
+
+    values, types = graph.each_owner(graph.degrees, send), dict.fromkeys(columns, "double")
+    return graph, Columns(values, types, lambda summed: {name: summed[name] for name in types})
+
+
+def test_entropy_is_accurate_and_the_same_to_the_bit_under_any_partitioning():
     random = np.random.default_rng(3)
     columns = {
         "skewed": random.pareto(1, 2000) * (random.random(2000) > 0.2),
@@ -17,9 +35,8 @@ def test_entropy_is_accurate_and_the_same_to_the_bit_under_any_partitioning(spar
         "tiny": random.random(2000) * 1e-200,
         "zeros": np.zeros(2000),
     }
-    frame = spark.createDataFrame(pd.DataFrame(columns))
-    found = describe(frame, list(columns), 2000)
-    assert found == describe(frame.repartition(7), list(columns), 2000)
+    found = describe(*with_columns(QuickEngine(10_000), **columns), list(columns))
+    assert found == describe(*with_columns(QuickEngine(70), **columns), list(columns))
     getcontext().prec = 60
     for attribute, column in zip(found, columns.values(), strict=True):
         values = [Decimal(value) for value in column.tolist() if value]
@@ -28,12 +45,13 @@ def test_entropy_is_accurate_and_the_same_to_the_bit_under_any_partitioning(spar
         assert attribute.divergence == pytest.approx(float(wanted), rel=1e-11, abs=0)
 
 
-def test_ranks_across_many_ranges_with_heavy_ties(spark, engine, monkeypatch):
-    monkeypatch.setattr(ranks, "_FEWEST_RANGE_ROWS", 100)
+@pytest.mark.parametrize("block_edges", [40, 700, 10_000])
+def test_ranks_and_top_rows_across_many_ranges_with_heavy_ties(block_edges):
     random = np.random.default_rng(5)
     scores = np.where(random.random(3000) < 0.5, 1.5, random.integers(0, 900, 3000) / 7)
-    frame = spark.createDataFrame(pd.DataFrame({"vertex": range(3000), "score": scores}))
-    ranked = ranks.with_ranks(engine, lambda: frame, "score", 3000)()
-    found = ranked.selectExpr("*", "spark_partition_id() AS task").toPandas().sort_values("vertex")
-    assert found["rank"].tolist() == scipy.stats.rankdata(-scores, "min").tolist()
-    assert found["task"].value_counts().max() < 750
+    graph, columns = with_columns(QuickEngine(block_edges), score=scores)
+    rows = column_rows(graph, columns, rank_columns(graph, columns, "score"))
+    found = graph.engine.collect(rows).sort_by("vertex")
+    assert found["rank"].to_pylist() == scipy.stats.rankdata(-scores, "min").tolist()
+    (top,) = highest_rows(graph.engine, rows, ["score"], 40)
+    assert top.to_pylist() == sorted(found.to_pylist(), key=lambda r: (-r["score"], r["id"]))[:40]

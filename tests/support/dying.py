@@ -39,7 +39,7 @@ def arm():
 if when == "computing":
     timer = threading.Timer(float(delay), die)
     LocalStorage.write = counting(
-        LocalStorage.write, lambda path, _: "receipts" in path, timer.start
+        LocalStorage.write, lambda path, _: "checkpoints" in path, timer.start
     )
 else:
     publish = Output.publish

@@ -1,96 +1,64 @@
-"""Runs flows in this process, so that the distributed logic is tested in milliseconds.
+"""The local engine as strict as Spark, so that distributed logic is tested in milliseconds."""
 
-Handlers see what they would under Spark: packed and unpacked messages, in the same order.
-"""
-
-import itertools
-from collections import defaultdict
+import pickle
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
-from mcent_spark.engine import flow as flows
-from mcent_spark.engine.base import Saved
-from mcent_spark.engine.messages import SUMMARY, Message, inboxes, pack, unpack
+from mcent_spark.engine.local import LocalEngine
+from mcent_spark.engine.messages import pack, unpack
+from mcent_spark.engine.rows import rows_of
 from mcent_spark.engine.sizing import Sizing
-from mcent_spark.graph.build import chunk_encoder, from_chunks
-from mcent_spark.progress import Progress
+from mcent_spark.engine.threads import ThreadRunner
+from mcent_spark.graph.build import simple_graph
+from mcent_spark.graph.records import EdgeRecords
 
 
-class QuickEngine:
-    """`Scan` frames are lists of Arrow tables, one a partition; `rows` gives a pandas frame."""
+class _StrictRunner(ThreadRunner):
+    """Pickles handlers and packs messages, as Spark would. Tiny tasks gain nothing on threads."""
+
+    def __init__(self, threads, *more):
+        super().__init__(1, *more)
+
+    def shipped(self, function):
+        from pyspark import cloudpickle
+
+        return pickle.loads(cloudpickle.dumps(function))
+
+    def _grouped(self, shuffle, handler):
+        assert shuffle.tasks >= 1
+        return super()._grouped(shuffle, handler)
+
+    def _sent(self, sender, task):
+        sent = super()._sent(sender, task)
+        return [each._replace(arrays=unpack(bytearray(pack(each.arrays)))) for each in sent]
+
+
+class QuickEngine(LocalEngine):
+    runner_class = _StrictRunner
 
     def __init__(self, block_edges, cores=2, **sizes):
-        self.sizing = Sizing(block_edges, cores, **sizes)
-        self.progress = Progress()
-        self.stored = {}
-        self._steps = itertools.count()
+        super().__init__(Sizing(block_edges, cores, **sizes))
 
-    def remember(self, name, compute):
-        return compute()
-
-    def save(self, name, flow, kinds=()):
-        path = f"{next(self._steps)}-{name}"
-        by_kind = defaultdict(list)
-        for row in self._run(flow):
-            by_kind[row[2]].append(row)
-        self.stored[path] = {kind: by_kind[kind] for kind in kinds}
-        notes = [unpack(bytearray(row[3])) for row in sorted(by_kind[SUMMARY], key=lambda r: r[0])]
-        return Saved(path, path, tuple(kinds), notes)
-
-    def rows(self, flow, handler, tasks, schema, streamed=None):
-        groups = self._shuffle(flows.Shuffle(flow, tasks, streamed))
-        batches = [batch for key, inbox in groups for batch in handler(key, inbox)]
-        return pa.Table.from_batches(batches).to_pandas() if batches else pd.DataFrame()
-
-    def free(self, *steps):
-        for step in steps:
-            self.stored.pop(step.path, None)
-
-    def _run(self, flow):
-        """Rows of (sender, key, kind, content)."""
-        match flow:
-            case flows.Read(location, kind, keys):
-                return [row for row in self.stored[location][kind] if not keys or row[1] in keys]
-            case flows.Union(members):
-                return [row for member in members for row in self._run(member)]
-            case flows.Keys(count):
-                return [(0, key, "key", pack({})) for key in range(count)]
-            case flows.Copies(source, count):
-                return [(s, k, *rest) for s, _, *rest in self._run(source) for k in range(count)]
-            case flows.Scan(frame, packer):
-                sent = ((n, packer(n, iter(t.to_batches()))) for n, t in enumerate(frame()))
-            case flows.GroupApply(shuffle, handler):
-                sent = ((key, handler(key, inbox)) for key, inbox in self._shuffle(shuffle))
-        return [(s, int(p.key), p.kind, pack(p.arrays)) for s, messages in sent for p in messages]
-
-    def _shuffle(self, shuffle):
-        assert shuffle.tasks >= 1
-        rows = [
-            (key - key % shuffle.fold, kind == shuffle.streamed, kind, sender, content)
-            for sender, key, kind, content in self._run(shuffle.source)
-        ]
-        rows.sort(key=lambda row: row[:4])
-        messages = (Message(row[2], row[0], unpack(bytearray(row[4]))) for row in rows)
-        return inboxes(messages, shuffle.streamed)
+    def __reduce__(self):
+        raise TypeError("a handler holds the engine, which Spark could not send to a task")
 
 
 def build(engine, edges, vertices=(), weights=None, direction=None, partitions=2, text=False):
-    """The simple graph of (src, dst) pairs."""
+    """The simple graph of (src, dst) pairs, on any engine."""
     pairs = np.asarray(edges).reshape(-1, 2) if len(edges) else np.zeros((0, 2), np.int64)
-    ends = pairs[:, ::-1] if direction == "in" else pairs
-    columns = {"src": ends[:, 0], "dst": ends[:, 1]}
+    columns = {"src": pairs[:, 0], "dst": pairs[:, 1]}
     if weights is not None:
         columns["weight"] = np.asarray(weights, float)
     table = pa.table({name: pa.array(np.ascontiguousarray(c)) for name, c in columns.items()})
-    step = max(1, -(-len(table) // partitions))
-    tables = [table.slice(start, step) for start in range(0, len(table), step)]
-    encoder = chunk_encoder(engine, direction is None, text)
-    chunks = flows.Scan(lambda: tables, encoder)
-    if len(vertices):
-        chunks += flows.Scan(lambda: [pa.table({"id": list(vertices)})], encoder)
-    return from_chunks(engine, chunks, direction, direction is None)
+    listed = pa.table({"id": list(vertices)}) if len(vertices) else None
+    if listed is not None and not len(table):
+        table = table.cast(
+            pa.schema([(n, listed["id"].type if n != "weight" else pa.float64()) for n in columns])
+        )
+    rows = rows_of(table, max(1, -(-len(table) // partitions)))
+    records = EdgeRecords(rows, None if listed is None else rows_of(listed), ids_from_text=text)
+    return simple_graph(engine, records, direction)
 
 
 def from_networkx(graph, block_edges, weight=None, direction=None, **sizes):
@@ -99,6 +67,16 @@ def from_networkx(graph, block_edges, weight=None, direction=None, **sizes):
     return build(engine, list(graph.edges()), list(graph), weights, direction)
 
 
+def frame(graph, values=None, types=None, finish=dict):
+    """`graph.rows` as a pandas frame."""
+    rows = graph.rows(values or graph.degrees, types or {}, finish)
+    return graph.engine.collect(rows).to_pandas()
+
+
+def edge_frame(graph):
+    return graph.engine.collect(graph.edge_rows()).to_pandas()
+
+
 def by_id(graph, values, column, kind="bigint", finish=dict):
-    frame = graph.frame(values, {column: kind}, finish)
-    return dict(zip(frame["id"].tolist(), frame[column].tolist(), strict=True))
+    found = frame(graph, values, {column: kind}, finish)
+    return dict(zip(found["id"].tolist(), found[column].tolist(), strict=True))

@@ -34,11 +34,11 @@ def rank_variant(options: Mapping[str, Any]) -> str:
 
 
 def _position(options: Mapping[str, Any]) -> str:
-    from mcent_spark.measures.mixture import Recipe
+    from mcent_spark.measures.options import MixtureOptions
 
     def setting(name: str) -> float:
         # The record holds null for a flag that was left out.
-        return float(getattr(Recipe, name) if options.get(name) is None else options[name])
+        return float(getattr(MixtureOptions, name) if options.get(name) is None else options[name])
 
     position = options.get("position")
     if position == "mdd":

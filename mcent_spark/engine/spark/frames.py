@@ -1,0 +1,67 @@
+"""DataFrames as rows, and tables in memory as DataFrames."""
+
+from __future__ import annotations
+
+import re
+import sys
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+
+from mcent_spark.engine.rows import Batches, Rows
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame, SparkSession
+    from pyspark.sql.types import StructType
+
+_ROWS_PER_PIECE = 1 << 17
+
+
+@dataclass(frozen=True, eq=False)
+class FrameRows(Rows):
+    frame: DataFrame
+
+
+def frame_rows(frame: DataFrame) -> FrameRows:
+    """Select the wanted columns first, since Arrow has no type for some of Spark's."""
+    from pyspark.sql.pandas.types import to_arrow_type
+
+    fields = [(field.name, to_arrow_type(field.dataType)) for field in frame.schema]
+    return FrameRows(pa.schema(fields), frame)
+
+
+def spark_schema(schema: pa.Schema) -> StructType:
+    from pyspark.sql.pandas.types import from_arrow_schema
+
+    return from_arrow_schema(pa.schema([(field.name, field.type) for field in schema]))
+
+
+def running_session() -> SparkSession | None:
+    """The caller's session. Asking does not import PySpark, and never starts Spark."""
+    if "pyspark.sql" not in sys.modules:
+        return None
+    from pyspark.errors import PySparkException
+    from pyspark.sql import SparkSession
+
+    try:
+        return SparkSession.active()
+    except PySparkException:
+        return None
+
+
+def table_frame(spark: SparkSession, table: pa.Table) -> DataFrame:
+    """Exact and quick whatever the session's Arrow settings."""
+    import pyspark
+
+    schema, session = table.schema, spark
+    if not re.match(r"3\.", pyspark.__version__):
+        return session.createDataFrame(table, spark_schema(schema))
+
+    def unpack(batches: Batches) -> Batches:
+        for batch in batches:
+            for piece in batch.column(0):
+                yield pa.ipc.read_record_batch(piece.as_buffer(), schema)
+
+    pieces: Any = [(b.serialize().to_pybytes(),) for b in table.to_batches(_ROWS_PER_PIECE)]
+    return session.createDataFrame(pieces, "piece binary").mapInArrow(unpack, spark_schema(schema))

@@ -1,0 +1,152 @@
+"""Run flows and rows in this process, on threads: all of a local run, and Spark's small steps."""
+
+from __future__ import annotations
+
+import itertools
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
+
+from mcent_spark.engine import flow as flows
+from mcent_spark.engine import rows as tables
+from mcent_spark.engine.messages import Arrays, Inbox, Kind, Message
+from mcent_spark.engine.rows import Batches, Part, Rows, conformed
+from mcent_spark.progress import Progress
+
+Value = TypeVar("Value")
+
+
+class OutOfRoom(MemoryError):
+    """The work has outgrown the memory that this process may use."""
+
+
+class Sent(NamedTuple):
+    """`shared` arrays are kept or sent elsewhere too, so a handler gets copies of them."""
+
+    sender: int
+    key: int
+    kind: Kind
+    arrays: Arrays
+    shared: bool = False
+
+
+class ThreadRunner:
+    """
+    Args:
+        read: gives the messages of a finished step.
+        admit: is told the bytes of each message that is to be held, and may raise `OutOfRoom`.
+    """
+
+    def __init__(
+        self,
+        threads: int,
+        progress: Progress,
+        read: Callable[[flows.Read], Iterable[Sent]],
+        admit: Callable[[int], None],
+    ) -> None:
+        self._threads, self._progress, self._read, self._admit = threads, progress, read, admit
+
+    def messages(self, flow: flows.Flow) -> list[Sent]:
+        match flow:
+            case flows.Read(keys=keys):
+                wanted = set(keys or ())
+                return [sent for sent in self._read(flow) if not wanted or sent.key in wanted]
+            case flows.Union(members):
+                return [sent for member in members for sent in self.messages(member)]
+            case flows.Keys(count):
+                return [Sent(0, key, flows.KEY, {}) for key in range(count)]
+            case flows.Copies(source, count):
+                copied = itertools.product(self.messages(source), range(count))
+                return [sent._replace(key=key, shared=True) for sent, key in copied]
+            case flows.Scan(rows, scanner):
+                scan = self.shipped(scanner)
+                work = [
+                    (n, partial(_scan, scan, n, part)) for n, part in enumerate(self.parts(rows))
+                ]
+            case flows.GroupApply(shuffle, handler):
+                work = self._grouped(shuffle, handler)
+            case _:
+                raise TypeError(f"not a flow: {flow!r}")
+        found = self.in_parallel([partial(self._sent, *task) for task in work])
+        return list(itertools.chain.from_iterable(found))
+
+    def parts(self, rows: Rows) -> list[Part]:
+        """Each can be read once."""
+        match rows:
+            case tables.ArrowRows(parts=parts):
+                return list(parts)
+            case tables.Table(source=source):
+                return self.parts(source)
+            case tables.Chained(members=members):
+                return [part for member in members for part in self.parts(member)]
+            case tables.Selected() | tables.Mapped():
+                transform = self.shipped(rows.transform)
+                made = [partial(_mapped, transform, part) for part in self.parts(rows.source)]
+            case tables.FlowRows(shuffle=shuffle, handler=handler):
+                made = [task for _, task in self._grouped(shuffle, handler)]
+            case _:
+                raise TypeError(f"only Spark can read {rows!r}")
+        return [partial(_conformed, task, rows) for task in made]
+
+    def in_parallel(self, tasks: Sequence[Callable[[], Value]]) -> list[Value]:
+        """Kernels, NumPy and Arrow release the interpreter's lock, so threads use every core."""
+        with self._progress.bar(len(tasks), "task") as advance:
+            if self._threads == 1 or len(tasks) < 2:
+                return [(task(), advance(1))[0] for task in tasks]
+            pool = ThreadPoolExecutor(self._threads, "mcent")
+            try:
+                futures = [pool.submit(task) for task in tasks]
+                for future in as_completed(futures):
+                    future.result()
+                    advance(1)
+            finally:
+                pool.shutdown(cancel_futures=True)
+            return [future.result() for future in futures]
+
+    def shipped(self, function: Value) -> Value:
+        """A user's function as a task gets it. Spark would pickle it."""
+        return function
+
+    def _grouped(self, shuffle: flows.Shuffle, handler: Callable) -> list[tuple[int, Any]]:
+        handler, streamed = self.shipped(handler), shuffle.streamed
+        groups: dict[int, list[Sent]] = defaultdict(list)
+        for sent in self.messages(shuffle.source):
+            groups[sent.key - sent.key % shuffle.fold].append(sent)
+
+        def handle(key: int) -> Any:
+            waiting = deque(sorted(groups.pop(key), key=lambda s: (s.kind == streamed, s.sender)))
+            return handler(key, Inbox(_delivered(key, waiting), streamed))
+
+        return [(key, partial(handle, key)) for key in sorted(groups)]
+
+    def _sent(self, sender: int, task: Callable[[], Iterable[Message]]) -> list[Sent]:
+        found = []
+        for kind, key, arrays in task():
+            self._admit(sum(array.nbytes for array in arrays.values()))
+            # The sender may change its arrays later, and a view would keep its whole base alive.
+            found.append(Sent(sender, int(key), kind, _copied(arrays)))
+        return found
+
+
+def _copied(arrays: Arrays) -> Arrays:
+    return {name: array.copy() for name, array in arrays.items()}
+
+
+def _delivered(key: int, waiting: deque[Sent]) -> Iterator[Message]:
+    while waiting:
+        sent = waiting.popleft()
+        yield Message(sent.kind, key, _copied(sent.arrays) if sent.shared else sent.arrays)
+
+
+def _scan(scanner: flows.Scanner, partition: int, part: Part) -> Iterable[Message]:
+    return scanner(partition, iter(part()))
+
+
+def _mapped(transform: tables.Transform, part: Part) -> Iterable[Any]:
+    return map(transform, part())
+
+
+def _conformed(task: Callable[[], Iterable[Any]], rows: Rows) -> Batches:
+    return conformed(task(), rows.schema)
