@@ -45,11 +45,11 @@ def find_components(graph: SimpleGraph) -> Components:
         # Sent as differences from a vertex alone, which is what those that get nothing are.
         return send_values(layout, vertices, below=vertices - components, others=sizes - 1)
 
-    def complete(owner: int, values: Arrays) -> Iterator[Message]:
-        vertices = np.arange(layout.starts[owner], layout.stops[owner])
+    def complete(partition: int, values: Arrays) -> Iterator[Message]:
+        vertices = np.arange(layout.starts[partition], layout.stops[partition])
         components = vertices - values.get("below", 0)
         sizes = np.ones_like(vertices) + values.get("others", 0)
-        yield Message(VALUES, owner, {"component": components, "component_size": sizes})
+        yield Message(VALUES, partition, {"component": components, "component_size": sizes})
         label = components[sizes == sizes.max()].min()
         yield summary(count=(components == vertices).sum(), largest=sizes.max(), label=label)
 

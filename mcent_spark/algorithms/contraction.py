@@ -15,7 +15,7 @@ import numpy as np
 
 from mcent_spark.engine.base import Saved
 from mcent_spark.engine.flow import Flow
-from mcent_spark.engine.messages import Inbox, Message, summary
+from mcent_spark.engine.messages import Inbox, Kind, Message, summary
 from mcent_spark.graph.layout import Layout
 from mcent_spark.graph.shard import Shard
 from mcent_spark.graph.simple import SimpleGraph
@@ -25,6 +25,15 @@ from mcent_spark.kernels.forest import elect, first_members
 Edges = tuple[np.ndarray, np.ndarray]
 Select = Callable[[Shard], Iterable[Edges]]
 Deliver = Callable[[int, np.ndarray, np.ndarray, np.ndarray], Iterable[Message]]
+
+_BLOCK = Kind("block")
+_PROPOSALS = Kind("proposals")
+_NAMES = Kind("names")
+_MEMBERS = Kind("members")
+_FOUND = Kind("found")
+_SHARES = Kind("shares")
+_COUNTED = Kind("counted")
+_TOTALS = Kind("totals")
 
 
 def connect(
@@ -49,23 +58,21 @@ def connect(
     if graph.edges <= sizing.block_edges:
         return blocks.group_apply(steps.finish_whole, finishers, fold=shards), []
 
-    rounds = [engine.save("blocks", blocks, ["block", "proposals"])]
+    rounds = [engine.save("blocks", blocks, [_BLOCK, _PROPOSALS])]
     while (largest := _largest_layer(rounds[-1])) > sizing.block_arcs:
         engine.progress.say(f"components, round {len(rounds)}: {largest:,} links left")
         tasks = sizing.tasks(layers * shards, rounds[-1].total("nodes"))
         steps = _Steps(graph.layout, select, deliver, len(rounds))
-        answers = rounds[-1]["proposals"].group_apply(steps.choose, tasks)
-        renamed = (answers + rounds[-1]["block"]).group_apply(
-            steps.rename, tasks, streamed="members"
-        )
-        rounds.append(engine.save("blocks", renamed, ["block", "proposals", "members"]))
+        answers = rounds[-1][_PROPOSALS].group_apply(steps.choose, tasks)
+        renamed = (answers + rounds[-1][_BLOCK]).group_apply(steps.rename, tasks, streamed=_MEMBERS)
+        rounds.append(engine.save("blocks", renamed, [_BLOCK, _PROPOSALS, _MEMBERS]))
     if len(rounds) == 1:
-        return rounds[0]["block"].group_apply(steps.finish_whole, finishers, fold=shards), rounds
+        return rounds[0][_BLOCK].group_apply(steps.finish_whole, finishers, fold=shards), rounds
 
-    found = rounds[-1]["block"].group_apply(steps.finish, finishers, fold=shards)
+    found = rounds[-1][_BLOCK].group_apply(steps.finish, finishers, fold=shards)
     for before, after in zip(rounds[-2::-1], rounds[:0:-1], strict=True):
         tasks = sizing.tasks(layers * shards, before.total("nodes"))
-        found = (found + after["members"]).group_apply(steps.hand_down, tasks, streamed="members")
+        found = (found + after[_MEMBERS]).group_apply(steps.hand_down, tasks, streamed=_MEMBERS)
     counted = found.group_apply(steps.count, tasks).group_apply(steps.add_up, tasks)
     return counted.group_apply(steps.conclude, tasks), rounds
 
@@ -78,7 +85,7 @@ def _largest_layer(saved: Saved) -> int:
 
 @dataclass(frozen=True)
 class _Steps:
-    """Handlers. Key `layer * shards + s` is both block s and the owner of shard s's numbers."""
+    """Handlers. Key `layer * shards + s` is both block s and the partition of shard s's vertices."""
 
     layout: Layout
     select: Select
@@ -90,65 +97,65 @@ class _Steps:
             yield from self._block(layer * len(self.layout) + shard.number, *edges)
 
     def choose(self, key: int, inbox: Inbox) -> Iterator[Message]:
-        asked = inbox.all("proposals")
+        asked = inbox.all(_PROPOSALS)
         nodes, places = sorted_distinct(asked["node"], self.layout.vertices)
         leaders = elect(places, asked["leader"], len(nodes), self.round - 1)
         for asker, run in runs(offsets_of(asked["count"])):
-            yield Message("names", int(asked["block"][asker]), {"name": leaders[places[run]]})
-        yield from self._to_owners("members", key, leaders, node=nodes, leader=leaders)
+            yield Message(_NAMES, int(asked["block"][asker]), {"name": leaders[places[run]]})
+        yield from self._to_partitions(_MEMBERS, key, leaders, node=nodes, leader=leaders)
 
     def rename(self, key: int, inbox: Inbox) -> Iterator[Message]:
-        if block := inbox.all("block"):
-            names = inbox.all("names")["name"]
+        if block := inbox.all(_BLOCK):
+            names = inbox.all(_NAMES)["name"]
             joined = names[np.searchsorted(block["node"], block["leader"])]
             yield from self._block(key, names, joined)
-        for members in inbox.each("members"):  # on their way to storage
-            yield Message("members", key, members)
+        for members in inbox.each(_MEMBERS):  # on their way to storage
+            yield Message(_MEMBERS, key, members)
 
     def finish_whole(self, key: int, inbox: Inbox) -> Iterator[Message]:
-        if block := inbox.all("block"):
+        if block := inbox.all(_BLOCK):
             nodes, first = self._components(block["node"], block["leader"])
             layer = key // len(self.layout)
             yield from self.deliver(layer, nodes, nodes[first], np.bincount(first)[first])
 
     def finish(self, key: int, inbox: Inbox) -> Iterator[Message]:
-        block = inbox.all("block")
+        block = inbox.all(_BLOCK)
         nodes, first = self._components(block["node"], block["leader"])
-        yield from self._to_owners("found", key, nodes, node=nodes, root=nodes[first])
+        yield from self._to_partitions(_FOUND, key, nodes, node=nodes, root=nodes[first])
 
     def hand_down(self, key: int, inbox: Inbox) -> Iterator[Message]:
         """A leader that was not found later had gathered its whole component."""
-        owner = key % len(self.layout)
-        start = self.layout.starts[owner]
-        root = np.arange(start, self.layout.stops[owner])
-        for found in inbox.each("found"):
+        partition = key % len(self.layout)
+        start = self.layout.starts[partition]
+        root = np.arange(start, self.layout.stops[partition])
+        for found in inbox.each(_FOUND):
             root[found["node"] - start] = found["root"]
-        for members in inbox.each("members"):
+        for members in inbox.each(_MEMBERS):
             nodes = members["node"]
-            yield from self._to_owners(
-                "found", key, nodes, node=nodes, root=root[members["leader"] - start]
+            yield from self._to_partitions(
+                _FOUND, key, nodes, node=nodes, root=root[members["leader"] - start]
             )
 
     def count(self, key: int, inbox: Inbox) -> Iterator[Message]:
-        found = inbox.all("found")
+        found = inbox.all(_FOUND)
         roots, places = sorted_distinct(found["root"], self.layout.vertices)
         smallest = _smallest(places, found["node"], len(roots))
-        yield from self._ask("shares", key, roots, size=np.bincount(places), smallest=smallest)
-        yield Message("counted", key, {"node": found["node"], "place": places})
+        yield from self._ask(_SHARES, key, roots, size=np.bincount(places), smallest=smallest)
+        yield Message(_COUNTED, key, {"node": found["node"], "place": places})
 
     def add_up(self, key: int, inbox: Inbox) -> Iterator[Message]:
-        if inbox.has("counted"):
-            yield Message("counted", key, inbox.all("counted"))
-        if asked := inbox.all("shares"):
+        if inbox.has(_COUNTED):
+            yield Message(_COUNTED, key, inbox.all(_COUNTED))
+        if asked := inbox.all(_SHARES):
             roots, places = sorted_distinct(asked["node"], self.layout.vertices)
             size = np.bincount(places, asked["size"]).astype(np.int64)[places]
             smallest = _smallest(places, asked["smallest"], len(roots))[places]
             for asker, run in runs(offsets_of(asked["count"])):
                 totals = {"size": size[run], "smallest": smallest[run]}
-                yield Message("totals", int(asked["block"][asker]), totals)
+                yield Message(_TOTALS, int(asked["block"][asker]), totals)
 
     def conclude(self, key: int, inbox: Inbox) -> Iterable[Message]:
-        counted, totals = inbox.all("counted"), inbox.all("totals")
+        counted, totals = inbox.all(_COUNTED), inbox.all(_TOTALS)
         components, sizes = (totals[name][counted["place"]] for name in ("smallest", "size"))
         return self.deliver(key // len(self.layout), counted["node"], components, sizes)
 
@@ -163,24 +170,26 @@ class _Steps:
             return
         nodes, first = self._components(tails[proper], heads[proper])
         leaders = elect(first, nodes, len(nodes), self.round)[first]
-        yield Message("block", key, {"node": nodes, "leader": leaders})
-        yield from self._ask("proposals", key, nodes, leader=leaders)
+        yield Message(_BLOCK, key, {"node": nodes, "leader": leaders})
+        yield from self._ask(_PROPOSALS, key, nodes, leader=leaders)
         yield summary(layer=key // len(self.layout), nodes=len(nodes))
 
-    def _ask(self, kind: str, key: int, nodes: np.ndarray, **more: np.ndarray) -> Iterator[Message]:
-        """Send ascending nodes to their owners, whose answers then arrive in the same order."""
+    def _ask(
+        self, kind: Kind, key: int, nodes: np.ndarray, **more: np.ndarray
+    ) -> Iterator[Message]:
+        """Send ascending nodes to their partitions, whose answers then arrive in the same order."""
         first = key - key % len(self.layout)
-        for owner, run in runs(self.layout.owned_runs(nodes)):
+        for partition, run in runs(self.layout.owned_runs(nodes)):
             asker = {"block": np.array([key]), "count": np.array([run.stop - run.start])}
             columns = {name: column[run] for name, column in more.items()}
-            yield Message(kind, first + owner, asker | {"node": nodes[run]} | columns)
+            yield Message(kind, first + partition, asker | {"node": nodes[run]} | columns)
 
-    def _to_owners(
-        self, kind: str, key: int, nodes: np.ndarray, **columns: np.ndarray
+    def _to_partitions(
+        self, kind: Kind, key: int, nodes: np.ndarray, **columns: np.ndarray
     ) -> Iterator[Message]:
         first = key - key % len(self.layout)
-        for owner, chosen in groups(self.layout.owners(nodes), len(self.layout)):
-            yield Message(kind, first + owner, {name: c[chosen] for name, c in columns.items()})
+        for partition, chosen in groups(self.layout.owners(nodes), len(self.layout)):
+            yield Message(kind, first + partition, {name: c[chosen] for name, c in columns.items()})
 
 
 def _smallest(sets: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:

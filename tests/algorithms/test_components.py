@@ -4,14 +4,14 @@ import pytest
 
 from mcent_spark.algorithms.components import components_without, find_components, largest_component
 from tests.support import workloads
-from tests.support.in_process import QuickEngine, build, by_id, from_networkx
+from tests.support.in_process import QuickEngine, build, by_id, edge_frame, frame, from_networkx
 
 pytestmark = pytest.mark.smoke
 
 
 def vertex_numbers(graph):
-    frame = graph.frame(graph.degrees, {})
-    return dict(zip(frame["id"].tolist(), frame["vertex"].tolist(), strict=True))
+    rows = frame(graph)
+    return dict(zip(rows["id"].tolist(), rows["vertex"].tolist(), strict=True))
 
 
 def random_graph(seed, directed=False):
@@ -68,7 +68,7 @@ def test_largest_component_is_the_graph_built_from_it_alone(seed, block_edges):
     alone = from_networkx(reference.subgraph(members), 1000)
     assert vertex_numbers(part) == vertex_numbers(alone)
     assert part.edges == alone.edges
-    assert sorted(part.edge_frame().values.tolist()) == sorted(alone.edge_frame().values.tolist())
+    assert sorted(edge_frame(part).values.tolist()) == sorted(edge_frame(alone).values.tolist())
     assert by_id(part, part.degrees, "degree") == dict(reference.degree(members))
 
 
@@ -79,4 +79,4 @@ def test_rounds_grow_with_the_logarithm_of_the_blocks(edges):
     before = next(engine._steps)
     assert find_components(graph).count == 1
     assert next(engine._steps) - before <= 9
-    assert len(engine.stored) == 2
+    assert len(engine._paths) == 2
