@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import numbers
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 import pyarrow as pa
 
 from mcent_spark.api.frames import caller_frame, is_spark_frame
+from mcent_spark.engine.base import Saved
 from mcent_spark.engine.rows import Rows, Table, rows_of
 from mcent_spark.errors import InputError
 from mcent_spark.evaluation.portrait import distributions, top_rows
@@ -36,6 +38,7 @@ class Result:
     """
 
     _lowest_first = False
+    _kept: Sequence[Saved] = ()
 
     def __init__(self, graph: SimpleGraph, scores: Rows, order_by: str, **more: Rows) -> None:
         self.vertices, self.edges, self.engine = graph.vertices, graph.edges, graph.engine.name
@@ -157,7 +160,7 @@ def settle(result: Result, given: Any, spark: Any) -> None:
     # With a session, `result.graph` can be asked for, and it needs the edges.
     result._given = given if is_spark_frame(getattr(given, "edges", None)) else None
     edges = [result._graph.saved] if spark is not None and result._given is None else []
-    engine.keep_only(*tables.values(), *edges)
+    engine.keep_only(*tables.values(), *edges, *result._kept)
 
 
 def table_of(result: Result, name: str = "scores") -> Rows:

@@ -14,7 +14,8 @@ from mcent_spark.graph.layout import Layout
 from mcent_spark.graph.numbering import BUCKET_IDS, ORDER, PLACES
 from mcent_spark.graph.shard import ADJACENCY, IDS, REQUESTS, VALUES
 from mcent_spark.graph.weights import to_units
-from mcent_spark.kernels.arrays import groups, run_starts, run_sums, runs, sorted_distinct
+from mcent_spark.kernels.arcs import route_arcs
+from mcent_spark.kernels.arrays import offsets_of, run_starts, run_sums, runs, sorted_distinct
 
 ARCS = Kind("arcs")
 
@@ -53,23 +54,23 @@ class AdjacencyBuilder:
 
     def _route_arcs(self, records: Arrays, vertex: np.ndarray) -> Iterator[Message]:
         layout = self.layout
-        tails, heads = records["src"], records["dst"]
-        if self.both_ways:
-            tails, heads = np.concatenate([tails, heads]), np.concatenate([heads, tails])
-        owner = layout.owners(vertex)
-        row = (vertex - layout.starts[owner]).astype(np.int32)
-        shard = owner[tails]
-        pieces = layout.pieces[owner]
-        if pieces.max() > 1:
-            spread = np.flatnonzero((pieces > 1)[tails])
-            share = vertex[heads[spread]] * pieces[tails[spread]] // layout.vertices
-            shard[spread] += share.astype(np.int32)
-        units = None if self.decimals is None else to_units(records["weight"], self.decimals)
-        for key, chosen in groups(shard, len(layout)):
-            arcs = {"row": row[tails[chosen]], "head": vertex[heads[chosen]]}
-            if units is not None:
-                arcs["weights"] = units[chosen % len(units)]
-            yield Message(ARCS, key, arcs)
+        # Narrow numbers keep more of the table in the processor's caches.
+        number = np.int32 if layout.vertices < 2**31 else np.int64
+        ends, first = np.empty((len(vertex), 4), number), layout.owners(vertex)
+        ends[:, 0], ends[:, 1] = vertex, first
+        ends[:, 2], ends[:, 3] = vertex - layout.starts[first], layout.pieces[first]
+        arcs = (records["src"], records["dst"], self.both_ways, ends, layout.vertices)
+        counts, none = np.zeros(len(layout), np.int64), np.zeros(0, np.int32)
+        route_arcs(*arcs, counts, none, np.zeros(0, number), none)
+        offsets = offsets_of(counts)
+        rows, heads = np.empty(offsets[-1], np.int32), np.empty(offsets[-1], number)
+        sources = none if self.decimals is None else np.empty(offsets[-1], np.int32)
+        route_arcs(*arcs, offsets[:-1].copy(), rows, heads, sources)
+        for shard, run in runs(offsets):
+            routed = {"row": rows[run], "head": heads[run]}
+            if self.decimals is not None:
+                routed["weights"] = to_units(records["weight"][sources[run]], self.decimals)
+            yield Message(ARCS, shard, routed)
 
     def merge(self, shard: int, inbox: Inbox) -> Iterator[Message]:
         layout = self.layout
