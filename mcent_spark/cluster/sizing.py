@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from mcent_spark.engine.sizing import Sizing, machine_bytes, sizing_for
@@ -16,31 +17,50 @@ _CONNECT_WORKER_BYTES = 1 << 30
 _CONNECT_CORES = 16
 # spark.executor.pyspark.memory limits addresses, of which the libraries map this many more.
 _MAPPED_BYTES = 400 << 20
+# What to plan for where executors may be added without limit. Small work takes fewer tasks.
+_UNBOUNDED_CORES = 256
+_NO_REAL_CEILING = 10_000
+_PYTHON_MEMORY = "spark.executor.pyspark.memory"
+_OVERHEAD = "spark.executor.memoryOverhead"
+_DATABRICKS = "spark.databricks.clusterUsageTags"
+
+Setting = Callable[[str], str | None]
 
 
 def choose_sizing(spark: SparkSession, block_edges: int | None = None) -> Sizing:
-    cores = spark.sparkContext.defaultParallelism if has_jvm(spark) else _CONNECT_CORES
-    return sizing_for(_worker_bytes(spark), cores, block_edges)
-
-
-def _worker_bytes(spark: SparkSession) -> int:
-    """The memory that one Python worker can count on."""
     if not has_jvm(spark):
-        return _CONNECT_WORKER_BYTES
+        return sizing_for(_CONNECT_WORKER_BYTES, _CONNECT_CORES, block_edges)
     context = spark.sparkContext
-    setting = context.getConf().get
+    setting, cores = context.getConf().get, context.defaultParallelism
     local = str(context.master).startswith("local")
-    slots = context.defaultParallelism if local else int(setting("spark.executor.cores") or 4)
+    slots = cores if local else int(setting("spark.executor.cores") or 4)
     slots = max(1, slots // int(float(setting("spark.task.cpus") or 1) or 1))
-    if python_memory := setting("spark.executor.pyspark.memory"):
-        return _bytes(python_memory) // slots - _MAPPED_BYTES
-    if local:
-        return (machine_bytes() - _bytes(setting("spark.driver.memory") or "1g")) // (2 * slots)
-    # Without a budget of their own, Python workers live in the container's overhead.
-    heap = _bytes(setting("spark.executor.memory") or "1g")
-    factor = float(setting("spark.executor.memoryOverheadFactor") or 0.1)
-    overhead = setting("spark.executor.memoryOverhead")
-    return (_bytes(overhead) if overhead else int(heap * factor)) // slots
+    if not local:
+        cores = max(cores, _planned_cores(setting, slots, cores))
+    if python_memory := setting(_PYTHON_MEMORY):
+        room, name = _bytes(python_memory) // slots - _MAPPED_BYTES, _PYTHON_MEMORY
+    elif local:
+        left = machine_bytes() - _bytes(setting("spark.driver.memory") or "1g")
+        room, name = left // (2 * slots), ""
+    else:
+        # Without a budget of their own, Python workers live in the container's overhead.
+        heap = _bytes(setting("spark.executor.memory") or "1g")
+        factor = float(setting("spark.executor.memoryOverheadFactor") or 0.1)
+        overhead = setting(_OVERHEAD)
+        room, name = (_bytes(overhead) if overhead else int(heap * factor)) // slots, _OVERHEAD
+    return sizing_for(room, cores, block_edges, name)
+
+
+def _planned_cores(setting: Setting, slots: int, present: int) -> int:
+    """The cores that the application may come to have. Sizes stay for the whole run."""
+    if most_workers := setting(f"{_DATABRICKS}.clusterMaxWorkers"):
+        workers = max(1, int(setting(f"{_DATABRICKS}.clusterWorkers") or 1))
+        return int(most_workers) * max(1, present // workers)
+    if (setting("spark.dynamicAllocation.enabled") or "").lower() != "true":
+        return int(setting("spark.executor.instances") or 0) * slots
+    # Platforms fill in ceilings of thousands that no queue would grant.
+    most = int(setting("spark.dynamicAllocation.maxExecutors") or _NO_REAL_CEILING)
+    return most * slots if most < _NO_REAL_CEILING else _UNBOUNDED_CORES
 
 
 def _bytes(size: str) -> int:

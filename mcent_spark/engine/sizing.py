@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 import os
 from dataclasses import dataclass
@@ -10,17 +11,20 @@ from mcent_spark.errors import InputError
 
 # Positions inside a block are 32-bit, and a block has up to four nodes for each edge.
 LARGEST_BLOCK_EDGES = 1 << 28
-_WORKER_BASE_BYTES = 250 << 20
-_WORKER_BYTES_PER_EDGE = 180
-# The most that a block takes: that of a tree, with a vertex for each edge.
-_PEAK_BYTES_PER_EDGE = 270
-_LAST_BYTES_PER_VERTEX = 230
-_LAST_BYTES_PER_ARC = 20
-_LAST_BYTES_PER_WEIGHT = 24
-# Beyond this, one task takes longer than a few rounds on many cores.
-_MOST_LAST_ARCS = 1 << 28
-_LARGEST_DEFAULT_EDGES = 1 << 25
-_SMALLEST_DEFAULT_EDGES = 1 << 19
+# A vertex takes the memory of this many arcs.
+VERTEX_ARCS = 3
+WORKER_BASE_BYTES = 250 << 20
+# The most that a task takes for each edge of a block, on any graph.
+PEAK_BYTES_PER_EDGE = 100
+_OTHER_BYTES_PER_EDGE = 64
+_LARGEST_DEFAULT_EDGES = 1 << 26
+_SMALLEST_DEFAULT_EDGES = 1 << 20
+# On more cores than these, a few rounds finish more arcs than these sooner than one task does.
+_FEW_CORES = 16
+_MOST_ARCS_ALONE = 1 << 28
+# Every shard writes to every other. With fewer arcs than this for a pair, that is mostly overhead.
+_FEWEST_ARCS_PER_PAIR = 1024
+_FEW_BLOCKS = 64
 
 
 @dataclass(frozen=True)
@@ -32,31 +36,40 @@ class Sizing:
         task_arcs: a size that suits the processor's caches. Larger work is cut down to it where
             that costs no round, and smaller pieces share a task.
         spare_bytes: a worker's memory above its base, or 0 if the user set the block size.
+        memory_setting: the setting that gives a worker more memory.
     """
 
     block_edges: int
     cores: int
     task_arcs: int = 1 << 22
     spare_bytes: int = 0
+    memory_setting: str = ""
 
     @property
     def block_arcs(self) -> int:
         """An edge is held as two arcs, one at each end."""
         return 2 * self.block_edges
 
+    def most_arcs(self, directed: bool) -> int:
+        """The arcs of a block. A directed edge is only one."""
+        return self.block_edges if directed else self.block_arcs
+
     @property
     def task_bytes(self) -> int:
         """How much a task may hold besides edges. A worker's base memory has room for the least."""
-        return max(_WORKER_BYTES_PER_EDGE * self.block_edges, 16 * self.task_arcs)
+        return max(_OTHER_BYTES_PER_EDGE * self.block_edges, 16 * self.task_arcs)
 
-    def fits_last_block(self, arcs: int, vertices: int, weighted: bool) -> bool:
-        """Whether memory allows one task to finish the peeling, however large a block is.
+    def fits_alone(self, edges: int, needed_bytes: int) -> bool:
+        """Whether one task should take a whole graph, for work that needs that much memory.
 
-        The block size has to suit any graph. Here the vertices are counted, and they cost most.
+        The block size has to suit any graph and any work. Unless the user set it, a task whose
+        needs are known may hold more edges.
         """
-        per_arc = _LAST_BYTES_PER_ARC + weighted * _LAST_BYTES_PER_WEIGHT
-        needed = per_arc * arcs + _LAST_BYTES_PER_VERTEX * vertices
-        return arcs <= _MOST_LAST_ARCS and needed < self.spare_bytes
+        budget = max(PEAK_BYTES_PER_EDGE * self.block_edges, self.task_bytes)
+        if edges <= self.block_edges and needed_bytes <= budget:
+            return True
+        is_quicker = self.cores <= _FEW_CORES or 2 * edges <= _MOST_ARCS_ALONE
+        return is_quicker and needed_bytes <= self.spare_bytes
 
     def shard_arcs(self, arcs: int) -> int:
         """The size of the pieces in which `arcs` are kept, all of about the same size."""
@@ -69,18 +82,44 @@ class Sizing:
 
     def tasks(self, keys: int, arcs: int) -> int:
         """How many tasks share `keys` pieces of work, of `arcs` in all."""
-        return max(1, min(keys, max(self.cores, -(-arcs // self.task_arcs))))
+        wanted = min(-(-arcs // self.task_arcs), math.isqrt(arcs // _FEWEST_ARCS_PER_PAIR))
+        return max(1, min(keys, max(self.cores, wanted)))
+
+    def forecast(self, edges: int) -> tuple[str, str | None]:
+        """What these sizes make of a graph, and a warning if they suit it poorly."""
+        blocks = -(-edges // self.block_edges)
+        said = (
+            f"at most {edges:,} edges make {blocks:,} blocks of {self.block_edges:,}, in which "
+            f"coreness takes about {expected_rounds(blocks)} rounds, or more on a mesh"
+        )
+        if blocks <= _FEW_BLOCKS or self.block_arcs >= _FEWEST_ARCS_PER_PAIR * blocks:
+            return said, None
+        suited = 1 << math.isqrt(_FEWEST_ARCS_PER_PAIR * edges // 2).bit_length()
+        memory = f"{(WORKER_BASE_BYTES + PEAK_BYTES_PER_EDGE * suited) / (1 << 30):.1f} GB"
+        remedy = (
+            f"Raise {self.memory_setting} until each core has {memory}"
+            if self.memory_setting
+            else f"Raise --block-edges to {suited:,}, which needs {memory} for each core"
+        )
+        return said, f"{blocks:,} blocks of {self.block_edges:,} edges will be slow. {remedy}."
 
 
-def sizing_for(worker_bytes: int, cores: int, block_edges: int | None = None) -> Sizing:
+def expected_rounds(blocks: int) -> int:
+    """A fit to social and web graphs, which docs/sizing.md shows."""
+    return 1 if blocks == 1 else round(3.5 * blocks**0.25)
+
+
+def sizing_for(
+    worker_bytes: int, cores: int, block_edges: int | None = None, memory_setting: str = ""
+) -> Sizing:
     """For tasks that each have that much memory, unless the user chose the block size."""
-    spare_bytes = 0
-    if block_edges is None:
-        spare_bytes = max(0, worker_bytes - _WORKER_BASE_BYTES)
-        fitting = spare_bytes // _PEAK_BYTES_PER_EDGE
-        block_edges = min(max(fitting, _SMALLEST_DEFAULT_EDGES), _LARGEST_DEFAULT_EDGES)
-    check_block_edges(block_edges)
-    return Sizing(int(block_edges), cores, spare_bytes=spare_bytes)
+    if block_edges is not None:
+        check_block_edges(block_edges)
+        return Sizing(int(block_edges), cores)
+    spare_bytes = max(0, worker_bytes - WORKER_BASE_BYTES)
+    fitting = max(spare_bytes // PEAK_BYTES_PER_EDGE, _SMALLEST_DEFAULT_EDGES)
+    block_edges = min(fitting, _LARGEST_DEFAULT_EDGES)
+    return Sizing(block_edges, cores, spare_bytes=spare_bytes, memory_setting=memory_setting)
 
 
 def check_block_edges(block_edges: object) -> None:

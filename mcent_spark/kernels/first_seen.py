@@ -35,14 +35,22 @@ class FirstSeen:
         while done < len(batch):
             if self._count == len(self._values):
                 self._grow(len(batch) // 4)
-            done, self._count = _insert(self._slots, self._values, self._count, batch, places, done)
+            table = self._slots, self._values, self._count
+            done, self._count = _insert(*table, batch, places, done, True)
+        return places
+
+    def find(self, batch: np.ndarray) -> np.ndarray:
+        """The place of each value in `values`, or their count if it is not among them."""
+        batch = np.require(batch, np.int64, ["C", "W"])
+        places = np.empty(len(batch), np.int32)
+        _insert(self._slots, self._values, self._count, batch, places, 0, False)
         return places
 
     def _grow(self, expected: int) -> None:
         known = self.values
         room = 1 << max(len(known), expected, 8).bit_length()
         self._values, self._slots = np.empty(room, np.int64), np.full(2 * room, -1, np.int32)
-        _insert(self._slots, self._values, 0, known, np.empty(len(known), np.int32), 0)
+        _insert(self._slots, self._values, 0, known, np.empty(len(known), np.int32), 0, True)
 
 
 @kernel
@@ -53,6 +61,7 @@ def _insert(
     batch: np.ndarray,
     places: np.ndarray,
     start: int,
+    adds: bool,
 ) -> tuple[int, int]:
     """Go on until `values` is full. Returns how far it got in the batch, and the new count."""
     mask = len(slots) - 1
@@ -62,10 +71,10 @@ def _insert(
         slot = np.int64((np.uint64(value) * np.uint64(0x9E3779B97F4A7C15)) >> shift)
         while slots[slot] >= 0 and values[slots[slot]] != value:
             slot = (slot + 1) & mask
-        if slots[slot] < 0:
+        if slots[slot] < 0 and adds:
             if count == len(values):
                 return at, count
             slots[slot], values[count] = count, value
             count += 1
-        places[at] = slots[slot]
+        places[at] = slots[slot] if slots[slot] >= 0 else count
     return len(batch), count

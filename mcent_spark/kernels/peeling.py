@@ -1,8 +1,8 @@
 """Generalised peeling of one block.
 
-Nodes are the block's members, numbered first, and then their neighbours outside it. A member's
-support is its base plus the weights of its arcs to nodes that are still there. Empty `weights`
-mean that every arc weighs `unit`.
+A member's support is what is certain, plus the weights of its arcs to members that are still there,
+plus its steps: amounts that it loses above given levels. Empty `weights` mean that every arc weighs
+`unit`.
 """
 
 from __future__ import annotations
@@ -15,20 +15,24 @@ from mcent_spark.kernels.compile import kernel
 
 @kernel
 def dependents_of(
-    offsets: np.ndarray, rows: np.ndarray, arcs: np.ndarray, weights: np.ndarray, nodes: int
+    offsets: np.ndarray, heads: np.ndarray, weights: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Turn arcs around: for each node, the members that it supports, and by how much."""
-    starts = fill_cursors(arcs, nodes)
-    dependents = np.empty(len(arcs), np.int32)
+    """Turn arcs around: for each member, the members that it supports, and by how much.
+
+    A head equal to the count of members stands for any vertex that never leaves.
+    """
+    members = len(offsets) - 1
+    starts = fill_cursors(heads, members + 1)
+    dependents = np.empty(len(heads), np.int32)
     amounts = np.empty(len(weights), np.int64)
-    for row in range(len(rows)):
-        for arc in range(offsets[row], offsets[row + 1]):
-            at = starts[arcs[arc] + 1]
-            starts[arcs[arc] + 1] = at + 1
-            dependents[at] = rows[row]
+    for member in range(members):
+        for arc in range(offsets[member], offsets[member + 1]):
+            at = starts[heads[arc] + 1]
+            starts[heads[arc] + 1] = at + 1
+            dependents[at] = member
             if len(weights):
                 amounts[at] = weights[arc]
-    return starts[: nodes + 1], dependents, amounts
+    return starts[: members + 1], dependents, amounts
 
 
 @kernel
@@ -38,47 +42,41 @@ def peel(
     amounts: np.ndarray,
     unit: int,
     support: np.ndarray,
-    lower: np.ndarray,
-    upper: np.ndarray,
-    outsiders: np.ndarray,
-    departures: np.ndarray,
-) -> np.ndarray:
-    """The level at which each member is removed, which lies between its two bounds.
+    bound: np.ndarray,
+    level: int,
+    step_members: np.ndarray,
+    step_levels: np.ndarray,
+    step_amounts: np.ndarray,
+) -> None:
+    """Lower each `bound` to the level at which its member is removed, which is at least `level`.
 
-    The weakest member goes first. Node `outsiders[i]` stays up to the level `departures[i]`, and
-    those ascend. `support` is used up.
+    The weakest member goes first. The steps' levels ascend, and `support` is used up.
     """
-    members = len(support)
-    heap = np.empty(members, np.int32)
-    keys = np.empty(members, np.int64)
-    place = np.empty(members, np.int32)
-    result = np.empty(members, np.int64)
-    for member in range(members):
-        key = max(lower[member], min(upper[member], support[member]))
-        _sift_up(heap, keys, place, np.int64(member), np.int64(member), key)
-    size, gone, level = members, 0, 0
+    size = len(support)
+    heap, keys, place = np.empty(size, np.int32), np.empty(size, np.int64), np.empty(size, np.int32)
+    for each in range(size):
+        _sift_up(heap, keys, place, np.int64(each), np.int64(each), min(bound[each], support[each]))
+    step = 0
     while size:
-        if gone < len(outsiders) and departures[gone] < keys[0]:
-            node = np.int64(outsiders[gone])
-            level = max(level, departures[gone])
-            gone += 1
+        is_step = step < len(step_levels) and step_levels[step] < keys[0]
+        if is_step:
+            level, first, last = max(level, step_levels[step]), step, step + 1
+            step += 1
         else:
-            node = np.int64(heap[0])
-            level = max(level, keys[0])
-            result[node] = level
+            removed, level = heap[0], max(level, keys[0])
+            bound[removed], first, last = level, starts[removed], starts[removed + 1]
             size -= 1
             _sift_down(heap, keys, place, size)
-            place[node] = -1
-        for at in range(starts[node], starts[node + 1]):
-            member = dependents[at]
+            place[removed] = -1
+        for at in range(first, last):
+            member = step_members[at] if is_step else dependents[at]
             slot = place[member]
             if slot >= 0:
-                support[member] -= amounts[at] if len(amounts) else unit
+                lost = step_amounts[at] if is_step else amounts[at] if len(amounts) else unit
+                support[member] -= lost
                 key = max(support[member], level)
                 if key < keys[slot]:
-                    key = max(key, lower[member])
                     _sift_up(heap, keys, place, np.int64(slot), np.int64(member), key)
-    return result
 
 
 @kernel
@@ -117,30 +115,32 @@ def _sift_down(heap: np.ndarray, keys: np.ndarray, place: np.ndarray, size: int)
 
 @kernel
 def level_components(
-    starts: np.ndarray, dependents: np.ndarray, level: np.ndarray, label: np.ndarray, members: int
+    starts: np.ndarray,
+    dependents: np.ndarray,
+    amounts: np.ndarray,
+    unit: int,
+    level: np.ndarray,
+    support: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Group members that are connected on one level. Nodes on a negative level take no part.
+    """Group the members that are connected on one level, and take from `support` what is below it.
 
-    Returns each member's group, as its first member, and the least label in or next to the group.
+    Returns each member's group, as its first member, and its count of arcs within that group.
     """
-    group = np.empty(members, np.int32)
-    least = np.empty(members, np.int32)
-    for member in range(members):
-        group[member], least[member] = member, label[member]
-    for node in range(len(level)):
-        if level[node] < 0:
-            continue
-        for at in range(starts[node], starts[node + 1]):
-            if level[dependents[at]] == level[node]:
-                root = _root(group, np.int64(dependents[at]))
-                other = _root(group, np.int64(node)) if node < members else root
-                first = min(root, other)
-                least[first] = min(min(least[root], least[other]), label[node])
-                group[max(root, other)] = first
-    for member in range(members):
+    group, within = np.empty(len(level), np.int32), np.empty(len(level), np.int32)
+    for member in range(len(level)):
+        group[member], within[member] = member, 0
+    for head in range(len(level)):
+        for at in range(starts[head], starts[head + 1]):
+            member = dependents[at]
+            if level[head] < level[member]:
+                support[member] -= amounts[at] if len(amounts) else unit
+            elif level[head] == level[member]:
+                within[member] += 1
+                root, other = _root(group, np.int64(member)), _root(group, np.int64(head))
+                group[max(root, other)] = min(root, other)
+    for member in range(len(level)):
         group[member] = group[group[member]]
-        least[member] = least[group[member]]
-    return group, least
+    return group, within
 
 
 @kernel
@@ -149,45 +149,6 @@ def _root(group: np.ndarray, member: np.int64) -> np.int64:
         group[member] = group[group[member]]
         member = np.int64(group[member])
     return member
-
-
-@kernel
-def prune(
-    offsets: np.ndarray,
-    arcs: np.ndarray,
-    weights: np.ndarray,
-    unit: int,
-    bounds: np.ndarray,
-    far_bounds: np.ndarray,
-    base: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Drop the arcs that can no longer change a row's value. Bounds are (lower, upper) pairs.
-
-    A neighbour certain to outlast the row is added to `base`; one that leaves before the row's
-    lower bound never counts. The kept arcs move to the front of `arcs` and `weights`. Returns how
-    many each row keeps, and the support that it has at its upper bound.
-    """
-    counts = np.zeros(len(base), np.int64)
-    support = np.zeros(len(base), np.int64)
-    at = 0
-    for row in range(len(base)):
-        lower, upper = bounds[row, 0], bounds[row, 1]
-        if lower == upper:
-            continue
-        first, doubtful = at, 0
-        for arc in range(offsets[row], offsets[row + 1]):
-            far = arcs[arc]
-            weight = weights[arc] if len(weights) else unit
-            if far_bounds[far, 0] >= upper:
-                base[row] += weight
-            elif far_bounds[far, 1] > lower:
-                doubtful += weight * (far_bounds[far, 1] >= upper)
-                arcs[at] = far
-                if len(weights):
-                    weights[at] = weight
-                at += 1
-        counts[row], support[row] = at - first, base[row] + doubtful
-    return counts, support
 
 
 @kernel

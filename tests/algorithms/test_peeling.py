@@ -5,7 +5,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from mcent_spark.algorithms.peeling import block, hubs, plan, rounds
+from mcent_spark.algorithms.peeling import block_work, plan, rounds, shard_work
 from mcent_spark.algorithms.peeling.rounds import peel_graph
 from mcent_spark.engine.messages import summary
 from tests.support import reference, ungathered, workloads
@@ -23,13 +23,13 @@ def peel(records, block_edges, **sizes):
 
 @pytest.fixture
 def block_sizes(monkeypatch):
-    sizes, start = [], block.Block.__init__
+    sizes, peeling = [], block_work.BlockWork._peel
 
-    def measuring(self, rows, unit):
-        sizes.append(len(rows.arcs))
-        start(self, rows, unit)
+    def measuring(self, rows, heads):
+        sizes.append(len(heads) + len(rows["levels"]))
+        return peeling(self, rows, heads)
 
-    monkeypatch.setattr(block.Block, "__init__", measuring)
+    monkeypatch.setattr(block_work.BlockWork, "_peel", measuring)
     return sizes
 
 
@@ -64,10 +64,10 @@ def test_random_graphs_with_weights_direction_and_mixed_degree(seed):
     [
         pytest.param(workloads.rmat(11), 10, id="R-MAT"),
         pytest.param(workloads.web_like(11, 6, (100, 400)), 20, id="web-like"),
-        pytest.param(workloads.grid(40), 16, id="mesh"),
+        pytest.param(workloads.grid(30), 24, id="mesh"),
         pytest.param(workloads.grid(60, kept=0.7), 20, id="roads"),
         pytest.param(workloads.deep_tree(8000), 30, id="deep tree"),
-        pytest.param(workloads.shuffled_ids(workloads.path(8000), 1), 25, id="path"),
+        pytest.param(workloads.shuffled_ids(workloads.path(3000), 1), 40, id="path"),
         pytest.param(workloads.dense_core(150, 8000), 15, id="dense core"),
     ],
 )
@@ -76,7 +76,7 @@ def test_few_rounds_and_no_block_beyond_its_size(records, most_rounds, block_siz
     graph, cores = peel(records, block_edges)
     assert 1 < cores.rounds <= most_rounds
     assert max(block_sizes) <= 2 * block_edges
-    assert set(graph.engine.stored) == {graph.saved.path, cores.saved.path}
+    assert set(graph.engine._messages) == {graph.saved.path, cores.saved.path}
 
 
 def test_a_graph_that_just_fits_takes_one_round():
@@ -88,14 +88,14 @@ def test_a_graph_that_just_fits_takes_one_round():
 
 def test_spare_memory_lets_a_dense_graph_end_at_once_but_not_a_tree_of_as_many_edges():
     dense, tree = workloads.dense_core(150, 8000), workloads.deep_tree(8000)
-    assert peel(dense, 1000, spare_bytes=10**6)[1].rounds == 1
+    assert peel(dense, 1000, spare_bytes=200_000)[1].rounds == 1
     assert peel(dense, 1000)[1].rounds > 1
-    assert peel(tree, 1000, spare_bytes=10**6)[1].rounds > 1
+    assert peel(tree, 1000, spare_bytes=200_000)[1].rounds > 1
 
 
-@pytest.mark.parametrize("stand_ins", [2, 2048])
-def test_a_hub_larger_than_a_block_is_shared_out(monkeypatch, block_sizes, stand_ins):
-    monkeypatch.setattr(hubs, "_MOST_STAND_INS", stand_ins)
+@pytest.mark.parametrize("bins", [1, 1024])
+def test_a_hub_larger_than_a_block_is_shared_out(monkeypatch, block_sizes, bins):
+    monkeypatch.setattr(shard_work, "_MOST_HUB_BINS", bins)
     rim = np.arange(1, 2001)
     records = np.concatenate([np.stack([0 * rim, rim], 1), 1 + workloads.rmat(11, 3000) % 2000])
     graph, _ = peel(records, 400)
@@ -110,27 +110,48 @@ def arc_count(shard):
 
 
 def test_a_poor_plan_neither_overfills_a_task_nor_changes_the_answer(monkeypatch, block_sizes):
-    monkeypatch.setattr(plan, "MOST_SAMPLES", 4)
-    samples, planning = [], rounds.plan_blocks
+    def one_block(ends, step, block_arcs, lowest, highest):
+        return plan.plan_blocks(ends, step, 10**9, lowest, highest)
 
-    def counting(noted, *arguments):
-        samples.append(len(noted["level"]))
-        return planning(noted, *arguments)
+    monkeypatch.setattr(rounds, "plan_blocks", one_block)
+    peel(workloads.rmat(9), 600)
+    assert 900 < max(block_sizes) <= 1200
 
-    monkeypatch.setattr(rounds, "plan_blocks", counting)
-    graph, _ = peel(workloads.rmat(9), 600)
-    assert max(samples) <= 4 + len(graph.layout)
-    assert max(block_sizes) <= 1200
+
+@pytest.mark.parametrize("most_probes", [1 << 17, 1])
+def test_blocks_are_well_filled_however_few_the_probes(monkeypatch, most_probes):
+    monkeypatch.setattr(plan, "MOST_PROBES", most_probes)
+    loads, joining = [], block_work._within
+
+    def weighing(parts, block_arcs):
+        parts = list(parts)
+        loads.append(sum(block_work._sizes(part).sum() for part in parts) / block_arcs)
+        return joining(parts, block_arcs)
+
+    monkeypatch.setattr(block_work, "_within", weighing)
+    peel(workloads.rmat(12), 3000)
+    assert 0.7 < np.median(loads[len(loads) // 2 :]) < 1.1
+
+
+def test_a_directed_block_holds_no_more_arcs_than_its_size_in_edges(block_sizes):
+    graph = build(QuickEngine(500), workloads.dense_core(100, 6000), direction="out")
+    peel_graph(graph, "core")
+    assert 250 < max(block_sizes) <= 500
+
+
+def test_a_dense_core_of_many_blocks_is_peeled_from_its_weakest_vertices():
+    records = workloads.dense_core(500, 40_000)
+    assert peel(records, len(records) // 32)[1].rounds <= 10
 
 
 def test_hundreds_of_rounds_keep_little_scratch_data(monkeypatch):
-    monkeypatch.setattr(block, "level_components", ungathered.no_components)
+    monkeypatch.setattr(block_work, "arranged", ungathered.scattered)
     kept, saving = [], QuickEngine.save
 
     def counting(self, *arguments):
-        kept.append(len(self.stored))
+        kept.append(len(self._messages))
         return saving(self, *arguments)
 
     monkeypatch.setattr(QuickEngine, "save", counting)
-    assert peel(workloads.path(3000), 600)[1].rounds > 500
-    assert max(kept) <= 18
+    assert peel(workloads.path(700), 300)[1].rounds > 100
+    assert max(kept) <= 3

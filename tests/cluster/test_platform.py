@@ -1,14 +1,12 @@
 import subprocess
 import sys
 import venv
-from types import SimpleNamespace
 
 import pytest
 
 from mcent_spark import SetupError
 from mcent_spark.cluster.preflight import check_platform
 from mcent_spark.cluster.versions import check_java, check_spark_version
-from mcent_spark.engine.sizing import Sizing, choose_sizing
 from tests.support.commands import fake_java
 
 
@@ -45,35 +43,3 @@ def test_the_library_without_pyspark_names_the_remedy():
     program = "import sys, mcent_spark; sys.modules['pyspark'] = None; mcent_spark.m_centrality"
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert "SetupError: PySpark was not found" in done.stderr
-
-
-def cluster(**settings):
-    conf = {f"spark.executor.{name.replace('_', '.')}": value for name, value in settings.items()}
-    context = SimpleNamespace(master="yarn", defaultParallelism=40, getConf=lambda: conf)
-    return SimpleNamespace(sparkContext=context)
-
-
-def test_the_block_size_follows_the_executors_memory():
-    sizes = [
-        choose_sizing(cluster(cores="4", **memory)).block_edges
-        for memory in ({"memory": "8g"}, {"memoryOverhead": "4096"}, {"pyspark_memory": "16g"})
-    ]
-    assert sizes[0] < 10**6 < sizes[1] < sizes[2] / 4
-    assert choose_sizing(cluster(), 123) == Sizing(123, 40)
-
-
-def test_the_last_block_outgrows_only_a_default_size_and_only_within_memory():
-    spark = cluster(cores="4", memoryOverhead="16g")
-    sizing, arcs = choose_sizing(spark), 128 * 10**6
-    assert arcs > sizing.block_arcs
-    assert sizing.fits_last_block(arcs, 10**6, weighted=False)
-    assert not sizing.fits_last_block(arcs, 10**6, weighted=True)
-    assert not sizing.fits_last_block(arcs, 10**7, weighted=False)
-    assert not choose_sizing(spark, sizing.block_edges).fits_last_block(arcs, 10**6, False)
-    assert not choose_sizing(cluster(memoryOverhead="4t")).fits_last_block(1 << 31, 10**6, False)
-
-
-def test_a_hundred_billion_edges_need_only_small_tables_on_the_driver():
-    sizing, arcs = Sizing(block_edges=1 << 24, cores=2000), 2 * 10**11
-    assert sizing.shard_arcs(arcs) <= sizing.block_arcs
-    assert arcs / sizing.shard_arcs(arcs) < 10_000

@@ -11,6 +11,8 @@ def test_places_are_those_of_a_dictionary(seed):
     seen, wanted = FirstSeen(), {}
     for size in random.integers(0, 3, 12) * random.integers(1, 900, 12):
         batch = random.integers(-extent, extent, size)
+        known = [wanted.get(value, len(wanted)) for value in batch.tolist()]
+        assert seen.find(batch).tolist() == known
         places = [wanted.setdefault(value, len(wanted)) for value in batch.tolist()]
         assert seen.places(batch).tolist() == places
     assert seen.values.tolist() == list(wanted)

@@ -2,18 +2,16 @@
 
 from unittest.mock import patch
 
-import numpy as np
-
-from mcent_spark.algorithms.peeling import block
+from mcent_spark.algorithms.peeling import block_work
 
 
-def no_components(offsets, dependents, level, label, members):
-    return np.arange(members), label[:members]
+def scattered(fresh, *_):
+    return fresh, fresh
 
 
-class UngatheredWork(block.BlockWork):
+class UngatheredWork(block_work.BlockWork):
     """Carries the change into Spark's workers."""
 
-    def tighten(self, key, inbox):
-        with patch.object(block, "level_components", no_components):
-            yield from super().tighten(key, inbox)
+    def __call__(self, key, inbox):
+        with patch.object(block_work, "arranged", scattered):
+            yield from super().__call__(key, inbox)

@@ -1,1 +1,1 @@
-"""Exact generalised cores in few rounds. docs/architecture.md explains the method."""
+"""Exact generalised cores in few rounds. docs/coreness.md explains the method."""

@@ -1,76 +1,101 @@
-"""Cut the unsettled vertices into blocks, in order of (level, label, group).
+"""Cut the order of the vertices into blocks, by the arcs that fall inside each.
 
-Vertices on the same level decide each other's fate, so they share a block. A level too large for
-one is cut between its connected parts. The cuts come from a sample whose size has a fixed limit.
+The cuts come from probes: sampled arcs, whose two ends each report their place in the order.
 """
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from mcent_spark.algorithms.peeling.rows import FOLLOWS, UPPER, Rows
+from mcent_spark.algorithms.peeling.order import HUB, RANK_BITS, places
 from mcent_spark.engine.messages import Arrays
-from mcent_spark.kernels.arrays import offsets_of, run_starts
+from mcent_spark.kernels.arrays import run_starts
 from mcent_spark.kernels.hashing import hash_integers
 from mcent_spark.kernels.peeling import blocks_of
 
-SAMPLES_PER_BLOCK = 512
-MOST_SAMPLES = 1 << 18
-_GROUP_BITS = 31
+NO_BLOCK = -1
+PROBES_PER_BLOCK = 256
+# Beyond this many, a block gets fewer. It is filled as full, since one that overflows costs little.
+MOST_PROBES = 1 << 17
+FEWEST_PROBES_PER_BLOCK = 16
+_FILL = 0.9
 
 
-def _sort_keys(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
-    label = (rows.label | FOLLOWS).astype(np.int64)  # a leader sorts with its followers
-    return -rows.bounds[:, UPPER], label << _GROUP_BITS | rows.group
+def probe_step(block_arcs: int, size: int) -> int:
+    """How many arcs each probe stands for."""
+    step = max(block_arcs // PROBES_PER_BLOCK, size // MOST_PROBES)
+    return max(1, min(step, block_arcs // FEWEST_PROBES_PER_BLOCK))
 
 
-def sampling_step(block_arcs: int, size: int) -> int:
-    """How many arcs each sample stands for."""
-    return max(1, min(block_arcs, size) // SAMPLES_PER_BLOCK, -(-size // MOST_SAMPLES))
-
-
-def sample(rows: Rows, step: int, shard: int) -> Arrays:
-    """The key at every `step`-th arc, in sorted order, which errs far less than a random draw."""
-    level, place = _sort_keys(rows)
-    order = np.lexsort((place, level))
-    ends = np.cumsum(rows.sizes[order])
-    phase = int(hash_integers(np.array([shard]))[0]) % step
-    chosen = order[np.searchsorted(ends, np.arange(phase, rows.sizes.sum(), step), "right")]
-    return {"level": level[chosen], "place": place[chosen]}
+def probed(size: int, step: int, seed: int) -> np.ndarray:
+    """Every `step`-th position, which errs less than a random draw."""
+    return np.arange(int(hash_integers(np.array([seed]))[0]) % step, size, step)
 
 
 @dataclass(frozen=True)
-class Plan:
-    """The first key of each block after the first."""
+class BlockPlan:
+    """Bounds above `lowest` and up to `highest` may still fall.
 
+    `level` and `place` are the start of each block after the first. `arcs` is about what all hold.
+    """
+
+    lowest: int
+    highest: int
     level: np.ndarray
     place: np.ndarray
+    arcs: int
 
     def __len__(self) -> int:
         return len(self.level) + 1
 
-    def blocks(self, rows: Rows) -> np.ndarray:
-        return blocks_of(*_sort_keys(rows), self.level, self.place)
+    def is_open(self, bound: np.ndarray) -> np.ndarray:
+        return (self.lowest < bound) & (bound <= self.highest)
+
+    def blocks(self, bound: np.ndarray, label: np.ndarray, rank: np.ndarray) -> np.ndarray:
+        blocks = blocks_of(-bound, places(label, rank), self.level, self.place)
+        blocks[~self.is_open(bound) | (label == HUB)] = NO_BLOCK
+        return blocks
 
 
-def plan_blocks(samples: Arrays, step: int, shards: int, block_arcs: int) -> Plan:
-    """Fill blocks to three standard errors below their limit. Equal keys stay together."""
-    order = np.lexsort((samples["place"], samples["level"]))
-    level, place = samples["level"][order], samples["place"][order]
-    error = 0 if step == 1 else step * math.sqrt(min(shards / 6, block_arcs / step))
-    room = max(block_arcs / 2, block_arcs - 3 * error) / step
-    # A label is cut between its groups only if it cannot fit a block.
-    new_label = run_starts(level) | run_starts(place >> _GROUP_BITS)
-    lengths = np.diff(np.flatnonzero(new_label), append=len(level))
-    too_large = np.repeat(lengths > room, lengths)
-    starts = np.flatnonzero(new_label | (run_starts(place) & too_large))
-    before = offsets_of(np.diff(starts, append=len(level)))
-    cuts = [0]
-    while cuts[-1] < len(starts):
-        fitting = int(np.searchsorted(before, before[cuts[-1]] + room, "right")) - 1
-        cuts.append(max(fitting, cuts[-1] + 1))
-    first = starts[cuts[1:-1]]
-    return Plan(level[first], place[first])
+def plan_blocks(ends: Arrays, step: int, block_arcs: int, lowest: int, highest: int) -> BlockPlan:
+    """`ends` has `probe`, `bound`, `label` and `rank`. Vertices with equal places stay together."""
+    if "probe" not in ends:  # only hubs are open
+        ends = dict.fromkeys(("probe", "bound", "label", "rank"), np.zeros(0, np.int64))
+    kept = np.flatnonzero((lowest < ends["bound"]) & (ends["bound"] <= highest))
+    level, place = -ends["bound"][kept], places(ends["label"][kept], ends["rank"][kept])
+    order = np.lexsort((place, level))
+    level, place, probe = level[order], place[order], ends["probe"][kept][order]
+    by_probe = np.argsort(probe, kind="stable")
+    second = np.flatnonzero(~run_starts(probe[by_probe]))
+    low, high = by_probe[second - 1], by_probe[second]
+
+    # A label is cut only if it cannot fit a block.
+    room = block_arcs / step * (_FILL if step > 1 else 1)
+    new_label = run_starts(level) | run_starts(place >> RANK_BITS)
+    label = np.cumsum(new_label) - 1
+    inside = np.bincount(label[low][label[low] == label[high]], minlength=len(label))
+    may_cut = new_label | (run_starts(place) & (inside > room)[label])
+    unit = np.cumsum(may_cut) - 1
+    cuts, held = _cuts(unit[low], unit[high], room)
+    first = np.flatnonzero(may_cut)[cuts]
+    start = np.where(new_label[first], place[first] >> RANK_BITS << RANK_BITS, place[first])
+    return BlockPlan(lowest, highest, level[first], start, held * step)
+
+
+def _cuts(low: np.ndarray, high: np.ndarray, room: float) -> tuple[list[int], int]:
+    """The units that start a new block, and the count of probes with both ends in one block."""
+    order = np.lexsort((low, high))
+    cuts: list[int] = []
+    start = filled = held = at = of_unit = own = 0
+    for first, last in zip(low[order].tolist(), high[order].tolist(), strict=True):
+        if first < start:
+            continue
+        if last != at:
+            at, of_unit, own = last, 0, 0
+        filled, of_unit, own = filled + 1, of_unit + 1, own + (first == last)
+        if filled > room and last > start:
+            cuts.append(start := last)
+            held, filled = held + filled - of_unit, own
+    return cuts, held + filled

@@ -5,8 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 from fractions import Fraction
 
-import numpy as np
-
 from mcent_spark.engine.messages import Arrays
 
 
@@ -31,17 +29,13 @@ class Rule:
 
     @property
     def unit(self) -> int:
-        """The support that an arc of weight 1 stops giving when its far end is removed."""
+        """The support that an arc of weight 1 stops giving when its head is removed."""
         return self.scale - self.removed_share.numerator
 
-    def base(self, strength: np.ndarray) -> np.ndarray:
-        return strength * self.removed_share.numerator
-
-    def first_bounds(self, strength: np.ndarray) -> np.ndarray:
-        lower = self.base(strength)
-        if self.mutual:  # the two ends of any edge hold each other on level 1
-            lower = np.maximum(lower, np.minimum(strength, 1) * self.scale)
-        return np.stack([lower, strength * self.scale], axis=1)
+    @property
+    def lowest(self) -> int:
+        """A bound at this level is exact. The two ends of a mutual edge hold each other on 1."""
+        return self.scale if self.mutual else 0
 
 
 def strength_only(degrees: Arrays) -> Arrays:

@@ -25,6 +25,14 @@ class WholePeeling:
     weighted: bool
     directed: bool
 
+    @property
+    def needed_bytes(self) -> int:
+        """The peak of memory, with one shard being read."""
+        has_heap = self.weighted or bool(self.rule.removed_share)
+        per_arc = (4 + 8 * self.weighted) * (2 if self.directed else 1) + 8 * self.weighted
+        per_vertex, shard = 72 if has_heap else 40, 24 * self.arcs // len(self.layout)
+        return per_arc * self.arcs + per_vertex * self.layout.vertices + shard
+
     def __call__(self, _: int, inbox: Inbox) -> Iterator[Message]:
         layout, values = self.layout, self._peeled(inbox)
         for owner in np.unique(layout.owners(layout.starts)).tolist():
@@ -39,18 +47,18 @@ class WholePeeling:
         if self.directed:
             from mcent_spark.kernels.peeling import dependents_of
 
-            rows = np.arange(vertices, dtype=np.int32)
-            offsets, heads, weights = dependents_of(offsets, rows, heads, weights, vertices)
+            offsets, heads, weights = dependents_of(offsets, heads, weights)
         if not self.weighted and not rule.removed_share:
             alive, stack = np.arange(vertices, dtype=np.uint32), np.empty(vertices + 1, np.uint32)
             peel_by_degree(offsets, heads.view(np.uint32), degree, alive, stack)
             return degree
         from mcent_spark.kernels.peeling import peel
 
-        support, none = support.astype(np.int64) * rule.scale, np.zeros(0, np.int64)
+        support = support.astype(np.int64) * rule.scale
         weights *= rule.unit
-        bounds = np.zeros(vertices, np.int64), support.copy()
-        return peel(offsets, heads, weights, rule.unit, support, *bounds, none, none)
+        values, no_steps = support.copy(), (np.zeros(0, np.int32), NO_WEIGHTS, NO_WEIGHTS)
+        peel(offsets, heads, weights, rule.unit, support, values, 0, *no_steps)
+        return values
 
     def _adjacency(self, inbox: Inbox) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each vertex's count of arcs, and their heads and weights. Shards arrive in order."""
