@@ -18,6 +18,18 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
     add("--src", metavar="COLUMN", help="where each edge starts")
     add("--dst", metavar="COLUMN", help="where each edge ends")
     add("--weight", metavar="COLUMN", help="the edges' weights (default: weights are ignored)")
+    add(
+        "--bipartite",
+        action=argparse.BooleanOptionalAction,
+        help="whether the two ends are different kinds of vertices, such as user 7 and film 7",
+    )
+    add(
+        "--missing",
+        action="append",
+        metavar="TEXT",
+        help="leave out the rows where an end is this, such as NA, or is empty; may be repeated",
+    )
+    add("--split", metavar="CHARACTER", help="what separates several ids in one end")
     add("--vertices", metavar="INPUT", help="a file or table of vertices, with or without edges")
     add("--vertex-id", metavar="COLUMN", help="the ids in --vertices")
     add("--format", type=str.lower, choices=FORMATS, metavar="NAME", help=", ".join(FORMATS))

@@ -44,37 +44,64 @@ _NO_ID = re.compile(
     r"|medicaid|plaid|braid|timid|lucid|candid|placid|morbid|turbid|tepid|stupid|forbid|outbid"
     r"|(on|off)grid|(min|max|last)bid"
 )
-_NO_END = re.compile(
-    r"(edge)?(id|index|key|weights?|label|type)|w|value|count|amount|score|rating|sign|distance"
-    r"|cost|time|timestamp|date|year|kind|relation(ship)?|interaction|notes?|comments?|unnamed\d*|"
+_ATTRIBUTE = re.compile(
+    r"(edge|row|link|rel|layer)(id|no|num|number)|(edge)?(index|key|weights?|label|type)|w|value"
+    r"|count|amount|score|rating|sign|distance|cost|t|ts|time|timestamp|date|day|year|kind|layer"
+    r"|row|relation(ship)?|predicate|interaction|notes?|comments?|unnamed\d*|indexlevel0|"
 )
+_ACTORS = "user|customer|person|actor|author|member|student|reviewer|visitor|voter|player"
+_ITEMS = (
+    "item|movie|film|product|book|song|track|artist|business|article|paper|post|tag|group|course"
+    "|game|event|venue|recipe|anime|video|page"
+)
+_NEO4J_END = r"(?i)[^:]*:(start|end)_id(?:\((.+)\))?"
 
 
-def choose_columns(names: Sequence[str], options: ReadOptions, role: Role, where: str) -> Columns:
-    """The place of each wanted column, under its name in `EdgeRecords`."""
+def given_columns(names: Sequence[str], options: ReadOptions, where: str) -> Columns:
+    """The places of the edges' columns that the flags name."""
+    flags = {"src": options.src, "dst": options.dst, "weight": options.weight}
+    columns = {
+        name: find_column(names, column, f"--{name}", where)
+        for name, column in flags.items()
+        if column is not None
+    }
+    if len(set(columns.values())) < len(columns):
+        raise InputError(
+            f"The same column of {where} is named twice. Give --src, --dst and --weight "
+            f"a column each, out of {listing(names)}."
+        )
+    return columns
+
+
+def vertex_columns(names: Sequence[str], options: ReadOptions, where: str) -> Columns:
+    """The places of the id, the label and the position in a table of vertices."""
 
     def place(column: str | None, flag: str) -> int | None:
         return None if column is None else find_column(names, column, flag, where)
 
-    if role == "vertices":
-        position = place(options.position, "--position")
-        vertex = place(options.vertex_id, "--vertex-id")
-        if vertex is None:
-            vertex = _guess_vertex_id(names, position, where)
-        label = _first_of(names, ("label", "name"), but=vertex)
-        chosen = {"id": vertex, "label": label, "position": position}
-    else:
-        weight = place(options.weight, "--weight")
-        src, dst = place(options.src, "--src"), place(options.dst, "--dst")
-        if src is None or dst is None:
-            src, dst = _guess_ends(names, src, dst, weight, where)
-        if len({src, dst, weight}) < 3:
-            raise InputError(
-                f"The same column of {where} is named twice. Give --src, --dst and --weight "
-                f"a column each, out of {listing(names)}."
-            )
-        chosen = {"src": src, "dst": dst, "weight": weight}
+    position = place(options.position, "--position")
+    vertex = place(options.vertex_id, "--vertex-id")
+    if vertex is None:
+        vertex = _guess_vertex_id(names, position, where)
+    label = _first_of(names, ("label", "name"), but=vertex)
+    chosen = {"id": vertex, "label": label, "position": position}
     return {name: index for name, index in chosen.items() if index is not None}
+
+
+def places_like(names: Sequence[str], known: Sequence[str], columns: Columns, path: str) -> Columns:
+    """Where a later part, with `names`, has the columns that were chosen among `known`."""
+    if list(names) == list(known):
+        return columns
+    places = {name: matching(names, known[at]) if known else [] for name, at in columns.items()}
+    found = {name: each[0] for name, each in places.items() if each}
+    if "src" in columns and not {"src", "dst"} <= found.keys() and (ends := customary_ends(names)):
+        found |= {"src": ends[0][0], "dst": ends[0][1]}
+    if not columns.keys() - {"label"} <= found.keys():
+        raise InputError(
+            f"{path} has the columns {listing(names)}, unlike the parts before it. "
+            "Give a glob that matches only the files of one table."
+        )
+    return {name: found[name] for name in columns if name in found}
 
 
 def find_column(names: Sequence[str], column: str, flag: str, where: str) -> int:
@@ -111,7 +138,7 @@ def names_the_ids(names: Sequence[str], options: ReadOptions, role: Role) -> boo
 
 def customary_ends(names: Sequence[str]) -> list[tuple[int, int]]:
     """The pairs of columns that are named like the two ends of an edge, plainest kind first."""
-    keys = [_key(name) for name in names]
+    keys = [_end_key(name) for name in names]
     places = {key: index for index, key in reversed(list(enumerate(keys)))}
     for pair in _END_WORDS:
         if all(word in places for word in pair):
@@ -123,6 +150,7 @@ def customary_ends(names: Sequence[str]) -> list[tuple[int, int]]:
         (r"start(id|node)", r"end\1"),
         (rf"({_THINGS})1", r"\g<1>2"),
         (rf"({_THINGS})a", r"\1b"),
+        (r"(indexlevel)0", r"\g<1>1"),
     ]
     return [
         (index, places[match.expand(partner)])
@@ -136,34 +164,35 @@ def is_end_name(name: str) -> bool:
     return any(_key(name) in pair for pair in _END_WORDS)
 
 
+def is_dst_name(name: str) -> bool:
+    return any(_key(name) == dst for _, dst in _END_WORDS)
+
+
+def is_placeholder(name: str) -> bool:
+    """As pandas, Spark, DuckDB and R name the columns of a file that has no header."""
+    return re.fullmatch(r"(c|col|column|v|x|f)?[0-9]+", _key(name)) is not None
+
+
+def is_attribute_name(name: str) -> bool:
+    return _ATTRIBUTE.fullmatch(_key(name)) is not None
+
+
+def id_spaces(ends: Sequence[str]) -> tuple[str, str] | None:
+    """`Person` and `Movie`, where Neo4j's header has `:START_ID(Person)` and `:END_ID(Movie)`."""
+    spaces = [found[2] for name in ends if (found := re.fullmatch(_NEO4J_END, name)) and found[2]]
+    return (spaces[0], spaces[1]) if len(set(spaces)) == 2 else None
+
+
+def names_two_things(first: str, second: str) -> bool:
+    """True for `userId` and `movieId`, but not for `user_id` and `friend_id`."""
+    pattern = f"({_ACTORS})(id)? ({_ITEMS})(id)?"
+    orders = ((first, second), (second, first))
+    return any(re.fullmatch(pattern, f"{_key(a)} {_key(b)}") for a, b in orders)
+
+
 def listing(names: Sequence[str]) -> str:
     shown = ", ".join(repr(name[:60]) for name in names[:20]) or "(none)"
     return shown + (f" and {len(names) - 20} more" if len(names) > 20 else "")
-
-
-def _guess_ends(
-    names: Sequence[str], src: int | None, dst: int | None, weight: int | None, where: str
-) -> tuple[int, int]:
-    pairs = [
-        (first, second)
-        for first, second in customary_ends(names)
-        if src in (None, first) and dst in (None, second)
-    ]
-    if len(pairs) == 1:
-        return pairs[0]
-    free = [
-        index
-        for index, name in enumerate(names)
-        if index not in (src, dst, weight) and not _NO_END.fullmatch(_key(name))
-    ]
-    if len(free) != (src, dst).count(None):
-        raise InputError(
-            f"Cannot tell which two columns of {where} hold the ends of the edges. "
-            f"Name them with --src and --dst, out of {listing(names)}."
-        )
-    if src is None and dst is None and _key(names[free[0]]) in {end for _, end in _END_WORDS}:
-        free.reverse()
-    return free[0] if src is None else src, free[-1] if dst is None else dst
 
 
 def _guess_vertex_id(names: Sequence[str], position: int | None, where: str) -> int:
@@ -174,7 +203,7 @@ def _guess_vertex_id(names: Sequence[str], position: int | None, where: str) -> 
     if len(others) == 1:
         return others[0]
     # Beside `user_id`, a `name` is the label.
-    ids = [index for index in others if _is_id_name(names[index])]
+    ids = [index for index in others if is_id_name(names[index])]
     vertex = ids[0] if len(ids) == 1 else None if ids else _first_of(names, _VERTEX_IDS[-2:])
     if vertex is None:
         raise InputError(
@@ -184,7 +213,7 @@ def _guess_vertex_id(names: Sequence[str], position: int | None, where: str) -> 
     return vertex
 
 
-def _is_id_name(name: str) -> bool:
+def is_id_name(name: str) -> bool:
     """True for `user_id`, `ValID` and `customerid`, but not for `valid` or `AmountPaid`."""
     words = re.findall(r"[^\W_]+", _fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
     return _key(name).endswith("id") and not _NO_ID.fullmatch(words[-1])
@@ -197,6 +226,12 @@ def _first_of(names: Sequence[str], keys: Sequence[str], but: int | None = None)
 
 def _fold(name: str) -> str:
     return unicodedata.normalize("NFC", name).strip().casefold()
+
+
+def _end_key(name: str) -> str:
+    """Neo4j has its own spellings. A bare `start` and `end` are times more often than vertices."""
+    neo4j = re.fullmatch(_NEO4J_END, name) or re.fullmatch(r"_(start|end)", name)
+    return f"{neo4j[1].lower()}id" if neo4j else _key(name)
 
 
 def _key(name: str) -> str:

@@ -21,7 +21,7 @@ from mcent_spark.reading.columns import listing
 from mcent_spark.reading.locating import data_entries, reading_errors
 from mcent_spark.storage.files import FileInfo, Storage
 
-CHUNK_BYTES = 1 << 20
+CHUNK_BYTES, START_BYTES = 1 << 20, 1 << 16
 _MOST_WRAPPERS = 3
 _DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
 _COMPRESSIONS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
@@ -41,6 +41,7 @@ class Content:
         self.storage, self.info, self.path = storage, info, info.path
         self.name = info.name
         self.wrappers: list[str] = []
+        self._start: bytes | None = None
 
     def chunks(self, size: int = CHUNK_BYTES) -> Iterator[bytes]:
         with ExitStack() as stack:
@@ -55,8 +56,15 @@ class Content:
                 raise damaged(self.path, str(error)) from None
 
     def start(self, size: int) -> bytes:
-        with closing(self.chunks(size)) as chunks:  # type: ignore[type-var]
-            return next(chunks, b"")
+        """The first bytes, of which there are at most `START_BYTES`."""
+        if self._start is None:
+            with closing(self.chunks(START_BYTES)) as chunks:  # type: ignore[type-var]
+                self._start = next(chunks, b"")
+        return self._start[:size]
+
+    def forget(self) -> None:
+        """A folder may have too many parts to keep the start of each."""
+        self._start = None
 
     def check_bzip2_end(self) -> None:
         """Spark reads bzip2 block by block, so no task checks that the file is whole."""
@@ -109,6 +117,10 @@ class Content:
                 "Unpack it, and give the file or the folder of edges."
             )
         return data[0]
+
+
+def empty(path: str, role: str) -> InputError:
+    return InputError(f"{path} is empty: it holds no {role}. Check the export that made it.")
 
 
 def damaged(path: str, cause: str) -> InputError:

@@ -10,6 +10,8 @@ from numbers import Number
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from mcent_spark.reading.arrays import matches
+
 PLAIN = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 EITHER_WAY = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 THREE_PLACES = r"[+-]?[0-9]+\.[0-9]{3}"
@@ -19,6 +21,7 @@ _SPACERS = " '’\u00a0\u202f\u2009"
 _GROUPED = r"[+-]?[1-9][0-9]{{0,2}}(?:[{between}][0-9]{{3}})+(?:[{mark}][0-9]*)?"
 _WITH_POINT = PLAIN + "|" + _GROUPED.format(between="," + _SPACERS, mark=".")
 _WITH_COMMA = PLAIN.replace(r"\.", ",") + "|" + _GROUPED.format(between="." + _SPACERS, mark=",")
+ANY_NUMBER = f"{_WITH_POINT}|{_WITH_COMMA}"
 
 
 class Typed(str):
@@ -48,7 +51,7 @@ def as_typed(text: str) -> str:
 
 
 def is_number(text: str) -> bool:
-    return re.fullmatch(f"{_WITH_POINT}|{_WITH_COMMA}", text) is not None
+    return re.fullmatch(ANY_NUMBER, text) is not None
 
 
 def decimal_mark(texts: Iterable[str]) -> str | None:
@@ -60,10 +63,6 @@ def decimal_mark(texts: Iterable[str]) -> str | None:
     }
     point, comma = (True, False) in readings, (False, True) in readings
     return None if point == comma else "point" if point else "comma"
-
-
-def matches(texts: pa.Array, pattern: str) -> pa.Array:
-    return pc.fill_null(pc.match_substring_regex(texts, f"^(?:{pattern})$"), False)
 
 
 def parse_numbers(texts: pa.Array, decimal: str | None) -> pa.Array:

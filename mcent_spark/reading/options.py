@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import codecs
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from mcent_spark.errors import InputError
 
 Role = Literal["edges", "vertices"]
 
-LINE_FORMATS = ("csv", "edgelist", "adjlist", "mtx", "jsonl")
-SPARK_FORMATS = ("parquet", "orc", "delta")
-GRAPH_FORMATS = ("gml", "graphml", "gexf", "pajek", "json")
-FORMATS = (*LINE_FORMATS, *SPARK_FORMATS, *GRAPH_FORMATS, "xlsx")
+LINE_FORMATS = ("csv", "edgelist", "adjlist", "sif", "dimacs", "mtx", "jsonl")
+COLUMN_FORMATS = ("parquet", "orc")
+GRID_FORMATS = ("matrix", "metis", "transposed")
+GRAPH_FORMATS = ("gml", "graphml", "gexf", "pajek", "tgf", "json")
+FORMATS = (*LINE_FORMATS, *COLUMN_FORMATS, "delta", *GRID_FORMATS, *GRAPH_FORMATS, "xlsx")
 
 BLANKS = " "
 DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space": BLANKS}
@@ -32,10 +34,13 @@ class ReadOptions:
     encoding: str | None = None
     decimal: str | None = None
     sheet: str | None = None
-    vertices: str | None = None
+    vertices: Any = None
     vertex_id: str | None = None
     position: str | None = None
     skip_malformed: bool = False
+    bipartite: bool | None = None
+    missing: str | Sequence[str] | None = None
+    split: str | None = None
 
     def __post_init__(self) -> None:
         if self.format not in (None, *FORMATS):
@@ -48,6 +53,8 @@ class ReadOptions:
                 f"--delimiter is one ASCII character, or one of {', '.join(DELIMITER_NAMES)}; "
                 f"not {self.delimiter!r}."
             )
+        if self.split == "":
+            raise InputError("--split needs what stands between the ids, such as ';' or space.")
         try:
             "".encode(codecs.lookup(self.encoding or "utf-8").name)
         except LookupError:
@@ -58,9 +65,19 @@ class ReadOptions:
 
     @property
     def delimiter_character(self) -> str | None:
-        if self.delimiter is None:
-            return None
-        return {**DELIMITER_NAMES, "\\t": "\t"}.get(self.delimiter.lower(), self.delimiter)
+        return _character(self.delimiter)
+
+    @property
+    def split_character(self) -> str | None:
+        return _character(self.split)
+
+    @property
+    def missing_texts(self) -> tuple[str, ...]:
+        """Once any text stands for no id, so does none at all."""
+        if self.missing is None:
+            return ()
+        texts = [self.missing] if isinstance(self.missing, str | int) else self.missing
+        return tuple(dict.fromkeys([*map(str, texts), ""]))
 
     def for_vertex_file(self) -> ReadOptions:
         """The vertex file has a form of its own, so the flags on the edges' form stay out."""
@@ -71,3 +88,7 @@ class ReadOptions:
             position=self.position,
             skip_malformed=self.skip_malformed,
         )
+
+
+def _character(name: str | None) -> str | None:
+    return name and {**DELIMITER_NAMES, "\\t": "\t"}.get(name.lower(), name)

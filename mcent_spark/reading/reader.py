@@ -1,34 +1,28 @@
-"""Read a source of any kind as edge records."""
+"""Read a graph of any kind as edge records, on either engine."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from pyspark.sql import functions as F
-from pyspark.sql.types import StringType
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from mcent_spark.engine.rows import Rows, type_name
 from mcent_spark.errors import InputError
 from mcent_spark.graph.records import EdgeRecords
-from mcent_spark.reading.columns import is_end_name
-from mcent_spark.reading.content import Content
-from mcent_spark.reading.findings import FORMAT_TITLES, summary
-from mcent_spark.reading.formats import identify
-from mcent_spark.reading.graph_files.reading import GraphTables, read_example, read_graph_file
-from mcent_spark.reading.graph_files.workbook import plan_workbook
-from mcent_spark.reading.loaded import Loaded, store, stored
-from mcent_spark.reading.locating import CatalogTable, Files, find
-from mcent_spark.reading.objects import merge_vertices
-from mcent_spark.reading.options import LINE_FORMATS, SPARK_FORMATS, ReadOptions, Role
-from mcent_spark.reading.tables import load_frame, partition_names, read_files
-from mcent_spark.reading.text.loading import load_text
-from mcent_spark.reading.text.plan import empty, plan_text
+from mcent_spark.reading.arrays import mask, matches
+from mcent_spark.reading.describing import in_python_terms as python_terms
+from mcent_spark.reading.describing import summary
+from mcent_spark.reading.ids import EndRules, is_list
+from mcent_spark.reading.options import ReadOptions, Role
+from mcent_spark.reading.prepared import Loaded, Prepared
+from mcent_spark.reading.sources import as_path, is_graphframe, prepare
 
 if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
-
     from mcent_spark.engine.base import Engine
+    from mcent_spark.reading.locating import Located
 
 
 @dataclass(frozen=True)
@@ -43,114 +37,183 @@ class Reading:
     records: EdgeRecords
     summary: str
     details: dict[str, Any]
-    skipped: DataFrame | None = None
+    skipped: Rows | None = None
 
 
-def read_graph(engine: Engine, source: str, options: ReadOptions) -> Reading:
-    """Read the edges, and the vertices if the options name any. Warns through the engine."""
-    own = replace(options, position=None) if options.vertices else options
-    edges = _load(engine, source, own, "edges")
-    details, line = {"source": source, **edges.details}, "read "
-    line += summary(details)
-    vertices, skipped, warnings = edges.vertices, edges.skipped, edges.warnings
-    if options.vertices:
-        added = _load(engine, options.vertices, options.for_vertex_file(), "vertices")
-        vertices = merge_vertices(vertices, _typed_like(engine, added, edges, options.vertices))
-        details["vertices"] = {"source": options.vertices, **added.details}
-        details["skipped_rows"] += added.details["skipped_rows"]
+def read_graph(
+    engine: Engine,
+    graph: Any,
+    options: ReadOptions,
+    located: Located | None = None,
+    *,
+    in_python_terms: bool = False,
+) -> Reading:
+    """Read the edges, and the vertices if the options name any. Warns through the engine.
+
+    Args:
+        graph: a path or a table's name, a pandas or Arrow table, a NetworkX graph, a Spark
+            DataFrame or a GraphFrame. `options.vertices` is a path or a table of those kinds.
+        located: what the paths stood for when the job began.
+        in_python_terms: messages name the library's arguments, not the flags.
+    """
+    worded = python_terms if in_python_terms else str
+    try:
+        reading, warnings = _read(engine, graph, options, located)
+    except InputError as error:
+        raise InputError(worded(str(error))) from None
+    for warning in dict.fromkeys(warnings):
+        engine.progress.warn(worded(warning))
+    return reading
+
+
+def described(graph: Any, prepared: Prepared, loaded: Loaded | None = None) -> dict[str, Any]:
+    """What `run.json` says of one source."""
+    found = prepared.interpretation
+    rules, sides = found.rules, found.rules.sides or (loaded and loaded.sides)
+    further = {
+        "sides": sides and list(sides),
+        "split": rules.split if (rules.split or "").isprintable() else None,
+        "missing": list(rules.missing),
+        "evidence": found.evidence,
+    }
+    return {
+        "source": as_path(graph) or f"the {type(graph).__name__}",
+        **prepared.details,
+        "bipartite": bool(sides),
+        "skipped_rows": 0,
+        **{key: value for key, value in further.items() if value},
+        **(loaded.details if loaded else {}),
+    }
+
+
+def _read(
+    engine: Engine, graph: Any, options: ReadOptions, located: Located | None
+) -> tuple[Reading, list[str]]:
+    warnings: list[str] = []
+
+    def load(source: Any, options: ReadOptions, role: Role) -> tuple[Loaded, dict[str, Any]]:
+        prepared = prepare(source, options, role, engine.spark, located, engine)
+        loaded = prepared.load(engine)
+        warnings.extend([*prepared.interpretation.warnings, *loaded.warnings])
+        if role == "edges":
+            loaded = _with_rules(loaded, prepared.interpretation.rules)
+        return loaded, described(source, prepared, loaded)
+
+    own = options if options.vertices is None else replace(options, position=None)
+    edges, details = load(graph.edges if is_graphframe(graph) else graph, own, "edges")
+    vertices, skipped, line = edges.vertices, edges.skipped, f"read {summary(details)}"
+    if is_graphframe(graph):
+        if edges.sides:
+            raise InputError("A GraphFrame's ids are all of one kind. Drop --bipartite.")
+        listed = load(graph.vertices, ReadOptions(position=own.position), "vertices")[0]
+        vertices = listed.rows
+    if options.vertices is not None:
+        added, details["vertices"] = load(options.vertices, options.for_vertex_file(), "vertices")
+        typed = _typed_like(engine, added, edges, details["vertices"]["source"])
+        vertices = typed if vertices is None else _both_listings(vertices, typed)
+        details["skipped_rows"] += details["vertices"]["skipped_rows"]
         line += f", and the vertices in {summary(details['vertices'])}"
-        warnings = [*warnings, *added.warnings]
         if added.skipped is not None:
-            skipped = added.skipped if skipped is None else skipped.unionByName(added.skipped)
+            skipped = added.skipped if skipped is None else skipped + added.skipped
     if options.position and (vertices is None or "position" not in vertices.columns):
         raise InputError(
-            f"{source} has no vertex columns to take {options.position!r} from. "
-            "Give --vertices a file or table that has the ids and this column."
+            f"There are no vertex columns in {details['source']} to take {options.position!r} "
+            "from. Give --vertices a file or table that has the ids and this column."
         )
-    for warning in dict.fromkeys(warnings):
-        engine.progress.warn(warning)
-    records = EdgeRecords(edges.rows, vertices, edges.from_text, edges.undirected)
-    return Reading(records, line, details, skipped)
-
-
-def _load(engine: Engine, source: str, options: ReadOptions, role: Role) -> Loaded:
-    found = find(engine.spark, source)
-    if isinstance(found, Files):
-        return _load_files(engine, found, options, role)
-    if isinstance(found, CatalogTable):
-        frame = engine.spark.table(found.identifier)
-        return load_frame(engine, frame, f"The table {found.name}", "table", options, role)
-    return _load_graph(engine, lambda: read_example(options), "example", role)
-
-
-def _load_files(engine: Engine, files: Files, options: ReadOptions, role: Role) -> Loaded:
-    contents = [Content(files.storage, part) for part in files.parts if part.size]
-    if not contents and not files.is_delta:
-        raise empty(files.source, role)
-    kind = "delta" if files.is_delta else identify(contents[0], options)
-    if kind in SPARK_FORMATS:
-        if contents and contents[0].wrappers:
-            raise InputError(f"{contents[0].path} is a packed {kind} file. Unpack it first.")
-        frame = read_files(engine.spark, files, kind, options, role)
-        return load_frame(engine, frame, files.source, kind, options, role)
-    if kind in LINE_FORMATS:
-        plan = plan_text(contents, kind, options, role)
-        ends = sorted(filter(is_end_name, partition_names(files)))
-        if (
-            ends
-            and role == "edges"
-            and not (options.src and options.dst)
-            and not plan.has_named_ends
-        ):
-            raise InputError(
-                f"{files.source} is partitioned by {ends[0]!r}, so its files may lack an end of "
-                "each edge. Save it as Parquet; or if they have both, give --src and --dst."
-            )
-        return load_text(engine, plan, options, role)
-    if len(contents) > 1:
-        raise InputError(
-            f"{files.source} holds {len(contents):,} files, and {contents[0].path} is "
-            f"{FORMAT_TITLES.get(kind, 'a workbook')}, which has no parts. Give one file."
-        )
-    if kind == "xlsx":
-        plan = plan_workbook(contents[0], options, role)
-        return load_text(engine, plan, options, role, on_driver=True)
-    return _load_graph(
-        engine, lambda: read_graph_file(contents[0], kind, options, role), kind, role
+    weight = details.get("columns", {}).get("weight", options.weight)
+    records = EdgeRecords(
+        edges.rows,
+        vertices,
+        edges.from_text,
+        edges.undirected,
+        None if weight is None else str(weight),
+        edges.sides,
     )
+    return Reading(records, line, details, skipped), warnings
 
 
-def _load_graph(engine: Engine, read: Callable[[], GraphTables], kind: str, role: Role) -> Loaded:
-    def save() -> list[Any]:
-        graph = read()
-        tables = (store(engine, t.schema, t.to_batches()) for t in (graph.edges, graph.vertices))
-        return [*tables, graph.undirected, graph.warnings]
-
-    edges, vertices, undirected, warnings = engine.remember(f"read-{role}", save)
-    return Loaded(
-        stored(engine, edges if role == "edges" else vertices),
-        {"format": kind, "undirected": undirected, "skipped_rows": 0},
-        stored(engine, vertices),
-        from_text=True,
-        undirected=undirected,
-        warnings=warnings,
-    )
+def _with_rules(loaded: Loaded, rules: EndRules) -> Loaded:
+    rows, vertices = loaded.rows, loaded.vertices
+    has_lists = any(map(is_list, rows.schema.types))
+    if has_lists or rules != EndRules():
+        schema = rules.schema(rows.schema)
+        if (has_lists or rules.split) and vertices is None:
+            vertices = rows.map(rules.lone_vertices, pa.schema([("id", schema.types[0])]))
+        rows = rows.map(rules.edges, schema)
+    if "mutual" in rows.columns:
+        rows = rows.map(_both_ways, rows.drop("mutual").schema)
+    return replace(loaded, rows=rows, vertices=vertices, sides=loaded.sides or rules.sides)
 
 
-def _typed_like(engine: Engine, vertices: Loaded, edges: Loaded, source: str) -> DataFrame:
+def _both_ways(batch: pa.RecordBatch) -> pa.Table:
+    forth = pa.Table.from_batches([batch])
+    back = forth.filter(forth["mutual"]).rename_columns(["dst", "src", *forth.column_names[2:]])
+    return pa.concat_tables([forth, back.select(forth.column_names)])
+
+
+def _typed_like(engine: Engine, vertices: Loaded, edges: Loaded, source: str) -> Rows:
     """Ids from text have no type of their own, so they take that of the other input."""
-    frame, id_type = vertices.rows, edges.rows.schema["src"].dataType
-    if edges.from_text and not vertices.from_text:
-        name = frame.schema["id"].dataType.simpleString()
-        exact = name.endswith(("int", ",0)"))
-        return frame.withColumn("id", F.col("id").cast("string")) if exact else frame
-    if not vertices.from_text or id_type == StringType():
-        return frame
-    typed = F.expr(f"try_cast(id AS {id_type.simpleString()})")
-    unfit = frame.where(~typed.cast("string").eqNullSafe(F.col("id"))).select("id")
-    if found := engine.remember("check-vertex-ids", lambda: [row.id for row in unfit.take(1)]):
+    rows, kind = vertices.rows, edges.rows.schema.field("src").type
+    if edges.sides:
+        fits, wanted = partial(matches, pattern="[LR](:.*|[0-9]+)"), "spelled like L7, R7 or L:Ann"
+        rows = _with_id_type(rows, pa.string())
+    elif vertices.from_text and kind != pa.string():
+        fits, wanted = partial(_is_spelling_of, kind), f"a {type_name(kind)}"
+    else:
+        return _with_id_type(rows, pa.string()) if edges.from_text else rows
+    unfit = rows.select("id").map(partial(_unfit, fits))
+    for found in engine.remember(
+        "check-vertex-ids", lambda: engine.head(unfit, 1)["id"].to_pylist()
+    ):
         raise InputError(
-            f"The vertex {found[0]!r} in {source} is not a {id_type.simpleString()}, as the ids of "
-            "the edges are. Correct it, or make the edges' ids strings."
+            f"The vertex {found!r} in {source} is not {wanted}, as the ids of the edges are. "
+            + (
+                "Give each id the letter of its side."
+                if edges.sides
+                else "Correct it, or make the edges' ids strings."
+            )
         )
-    return frame.withColumn("id", typed)
+    return _with_id_type(rows, kind)
+
+
+def _is_spelling_of(kind: pa.DataType, ids: pa.Array) -> pa.Array:
+    digits = kind.precision if pa.types.is_decimal(kind) else 19
+    plain = matches(ids, f"0|-?[1-9][0-9]{{0,{digits - 1}}}")
+    if pa.types.is_decimal(kind):
+        return plain
+    numbers = pc.if_else(plain, ids, None).cast(wide := pa.decimal128(19, 0))
+    limit = pa.scalar(2 ** (kind.bit_width - 1), wide)
+    return pc.and_(pc.less(numbers, limit), pc.greater_equal(numbers, pc.negate(limit)))
+
+
+def _unfit(fits: Any, batch: pa.RecordBatch) -> pa.RecordBatch:
+    return batch.filter(pa.array(~mask(fits(batch["id"]))))
+
+
+def _with_id_type(rows: Rows, kind: pa.DataType) -> Rows:
+    schema = rows.schema.set(rows.columns.index("id"), pa.field("id", kind))
+    return rows if schema == rows.schema else rows.map(partial(_filled, schema, 0), schema)
+
+
+def _both_listings(own: Rows, added: Rows) -> Rows:
+    """The graph's own vertices, and the added ones, whose values prevail."""
+    kinds = {rows.schema.field("id").type for rows in (own, added)}
+    if len(kinds) > 1 and pa.string() in kinds:
+        raise InputError(
+            "The graph and the added vertices have ids of different types, strings and numbers. "
+            "Cast one to the type of the other."
+        )
+    fields = {field.name: field.type for rows in (own, added) for field in rows.schema}
+    if len(kinds) > 1:
+        fields["id"] = pa.decimal128(38, 0) if any(map(pa.types.is_decimal, kinds)) else pa.int64()
+    schema = pa.schema([*fields.items(), ("priority", pa.int8())])
+    return own.map(partial(_filled, schema, 0), schema) + added.map(
+        partial(_filled, schema, 1), schema
+    )
+
+
+def _filled(schema: pa.Schema, priority: int, batch: pa.RecordBatch) -> pa.RecordBatch:
+    columns = {"priority": pa.repeat(priority, len(batch))}
+    columns |= zip(batch.schema.names, batch.columns, strict=True)
+    arrays = [columns.get(field.name, pa.nulls(len(batch))).cast(field.type) for field in schema]
+    return pa.RecordBatch.from_arrays(arrays, schema=schema)

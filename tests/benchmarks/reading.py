@@ -8,8 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from mcent_spark.engine.base import Engine
-from mcent_spark.engine.sizing import choose_sizing
+from mcent_spark.engine.spark.engine import SparkEngine
+from mcent_spark.engine.spark.frames import frame_rows
+from mcent_spark.cluster.sizing import choose_sizing
 from mcent_spark.reading.options import ReadOptions
 from mcent_spark.reading.reader import read_graph
 
@@ -30,14 +31,14 @@ def run(spark, folder, edges=10_000_000, repeats=2):
 
     def sparks(engine):
         reader = spark.read.schema("src bigint, dst bigint").option("header", True)
-        return engine.table("edges", lambda: reader.csv(source)).frame
+        return engine.table("edges", frame_rows(reader.csv(source)))
 
     def seconds(read, count):
-        engine = Engine(spark, scratch, choose_sizing(spark))
+        engine = SparkEngine(spark, scratch, choose_sizing(spark))
         started = time.perf_counter()
-        frame = read(engine)
+        rows = read(engine)
         spent = time.perf_counter() - started
-        assert frame.count() == count
+        assert engine.frame(rows).count() == count
         engine.release()
         return spent
 

@@ -99,10 +99,6 @@ def test_a_stated_direction_counts(file, text, undirected):
     [
         ([{"ID": 1, "label": "one"}, {"ID": 0, "label": "zero"}], {}),
         ([{"id": 1, "data": {"label": "one"}}, {"id": 0, "data": {"label": "zero"}}], {}),
-        (
-            [{"id": 1, "name": "one"}, {"id": 0, "name": "zero"}],
-            {"vertices": "v", "vertex_id": "n"},
-        ),
         ([{"n": 1, "name": "one"}, {"n": 0, "name": "zero"}], {"vertex_id": "N"}),
         ([{"name": "zero"}, {"name": "one"}], {}),
     ],
@@ -114,7 +110,7 @@ def test_json_vertices_go_by_place_only_without_ids(file, nodes, flags):
 
 def test_a_json_file_of_vertices_finds_its_ids_like_any_table(file):
     path = file('[{"user_id": 1, "name": "Ann"}]')
-    assert read(path, "vertices").vertices == [("1", "Ann")]
+    assert read(path, "vertices").rows == [("1", "Ann")]
     with pytest.raises(InputError, match="no column 'user'"):
         read(path, "vertices", vertex_id="user")
 

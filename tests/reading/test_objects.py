@@ -3,54 +3,89 @@ from types import SimpleNamespace
 
 import networkx as nx
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 from mcent_spark.errors import InputError
 from mcent_spark.graph.build import simple_graph
-from mcent_spark.reading.objects import records_from
-from tests.reading.test_reader import rows
+from mcent_spark.reading.estimate import InputSize, estimate_input
+from mcent_spark.reading.options import ReadOptions
+from mcent_spark.reading.reader import read_graph
+from tests.reading.local import local_engine, read
 
 
-def test_spark_frames_are_not_run(spark):
+def records_from(engine, graph, **arguments):
+    return read_graph(engine, graph, ReadOptions(**arguments), in_python_terms=True).records
+
+
+def test_spark_frames_are_not_run(spark, engine):
     failing = spark.range(1).selectExpr(
         "cast(raise_error('was run') as bigint) AS `a.b`", "id AS `c ``d`", "1.5 AS w"
     )
-    vertices = failing.toDF("id", "name", "core")
-    graph = SimpleNamespace(edges=failing, vertices=vertices)
-    records = records_from(graph, src="a.b", dst="c `d", weight="w", position="core")
-    assert records.edges.dtypes == [("src", "bigint"), ("dst", "bigint"), ("weight", "double")]
-    assert records.vertices.dtypes == [
-        ("id", "bigint"),
-        ("label", "string"),
-        ("position", "double"),
-    ]
+    graph = SimpleNamespace(edges=failing, vertices=failing.toDF("id", "name", "core"))
+    records = records_from(engine, graph, src="a.b", dst="c `d", weight="w", position="core")
+    assert records.edges.schema == pa.schema({"src": "int64", "dst": "int64", "weight": "double"})
+    assert records.vertices.columns == ["id", "label", "position"]
+    assert records_from(engine, failing.toDF("to", "from", "w")).edges.columns == ["src", "dst"]
+    assert estimate_input(graph, ReadOptions()).session is spark
 
 
-def test_pandas(spark):
+def test_a_spark_frame_is_sampled_where_its_names_do_not_tell(spark, engine):
+    graph = nx.karate_club_graph()
+    rows = [(n, float(a), [b], {"k": n}) for n, (a, b) in enumerate(graph.edges)]
+    frame = spark.createDataFrame(rows, "n long, a double, b array<long>, m map<string, long>")
+    assert sorted(read(frame, engine=engine).rows) == sorted(graph.edges)
+
+
+def test_text_in_a_spark_frame_shows_its_decimal_mark(spark, engine):
+    edges = spark.sql("SELECT * FROM VALUES (1, 2, ' 1,5'), (2, 3, '1.200') AS t(src, dst, w)")
+    vertices = edges.toDF("id", "x", "w")
+    result = read(edges, engine=engine, weight="w", vertices=vertices, position="w")
+    assert sorted(result.rows) == [(1, 2, 1.5), (2, 3, 1200)]
+    assert sorted(result.vertices) == [(1, 1.5), (2, 1200)]
+
+
+def test_pandas():
     edges = pd.DataFrame({"w": ["1,5", None], "target": [2**70, 1], "source": [1, 2]})
     vertices = pd.DataFrame({"id": pd.Categorical([5]), "label": ["five"]})
-    records = records_from(edges, weight="w", vertices=vertices)
-    assert rows(records.edges) == [(1, Decimal(2**70), 1.5), (2, Decimal(1), None)]
-    assert rows(records.vertices) == [(5, "five")]
+    result = read(edges, weight="w", vertices=vertices)
+    assert result.rows == [(1, Decimal(2**70), 1.5), (2, Decimal(1), None)]
+    assert result.vertices == [(5, "five")]
+    assert estimate_input(edges, ReadOptions(vertices=vertices)) == InputSize(None, 3)
 
 
-def test_networkx(spark):
+def test_ends_in_a_pandas_index():
+    edges = pd.DataFrame({"a": [1, 2, 3], "b": [2, 3, 1], "weight": [0.5, 1, 2]})
+    for frame in (edges.set_index("a"), edges.set_index(["a", "b"]).rename_axis([None, None])):
+        assert {frozenset(row) for row in read(frame).rows} == set(
+            map(frozenset, edges.values[:, :2])
+        )
+
+
+def test_arrow():
+    ends = pa.chunked_array([["a"], ["b", "c"]], pa.large_string())
+    table = pa.table({"to": ends.dictionary_encode(), "from": ["b", "c", "a"]})
+    assert read(table).rows == [("b", "a"), ("c", "b"), ("a", "c")]
+
+
+def test_networkx():
     graph = nx.MultiDiGraph([("a", "b", {"w": 1}), ("a", "b", {"w": 2.5})])
     graph.add_node(" lone ", label="Alone")
-    records = records_from(graph, weight="w")
-    assert rows(records.edges) == [("a", "b", 1), ("a", "b", 2.5)]
-    assert rows(records.vertices) == [(" lone ", "Alone"), ("a", None), ("b", None)]
-    assert not records.undirected
-    empty = records_from(nx.empty_graph(2))
-    assert (rows(empty.edges), empty.edges.dtypes[0][1], empty.undirected) == ([], "bigint", True)
+    result = read(graph, weight="w")
+    assert result.rows == [("a", "b", 1), ("a", "b", 2.5)]
+    assert result.vertices == [("a", None), ("b", None), (" lone ", "Alone")]
+    assert not result.undirected
+    empty = records_from(local_engine(), nx.empty_graph(2))
+    assert (empty.edges.schema.types[0], empty.undirected) == (pa.int64(), True)
 
 
 @pytest.mark.parametrize(
     ("graph", "arguments", "message"),
     [
         ([(1, 2)], {}, "from a list"),
-        (pd.DataFrame({"p": [1], "q": [2], "r": [3]}), {}, "src= and dst="),
-        (pd.DataFrame({"src": [1, None], "dst": [1, 2]}), {}, "floats when one is missing"),
+        (pd.DataFrame({"p": [1], "q": [2], "r": [3]}), {}, "(?s)src= and dst=.*src='p', dst='q'"),
+        (pd.DataFrame({"src": [1.5], "dst": [1]}), {}, "1.5 is no whole number"),
+        (pd.DataFrame({"src": [2.0**60], "dst": [1]}), {}, "too large to be exact"),
         (pd.DataFrame({"src": [1], "dst": [2]}), {"position": "core"}, "vertices="),
         (nx.Graph([(1, "a")]), {}, "int and str"),
         (nx.grid_2d_graph(2, 2), {}, r"node \(0, 0\) is of type tuple. Relabel the nodes"),
@@ -58,29 +93,19 @@ def test_networkx(spark):
         (nx.path_graph(2), {"weight": "w"}, "no attribute 'w'"),
     ],
 )
-def test_faults_are_named_in_python_terms(spark, graph, arguments, message):
+def test_faults_are_named_in_python_terms(graph, arguments, message):
     with pytest.raises(InputError, match=message):
-        records_from(graph, **arguments)
+        records_from(local_engine(), graph, **arguments)
 
 
-def test_text_in_a_spark_frame_shows_its_decimal_mark(spark):
-    edges = spark.sql("SELECT * FROM VALUES (1, 2, ' 1,5'), (2, 3, '1.200') AS t(src, dst, w)")
-    records = records_from(edges, weight="w", vertices=edges.toDF("id", "x", "w"), position="w")
-    assert rows(records.edges) == [(1, 2, 1.5), (2, 3, 1200)]
-    assert rows(records.vertices) == [(1, 1.5), (2, 1200)]
-
-
-def test_numbers_among_text_keep_their_value(spark):
+def test_numbers_among_text_keep_their_value():
     edges = pd.DataFrame({"source": [1, 2], "target": [2, 3], "w": ["1,5", 1.234]})
     for graph in (edges, nx.from_pandas_edgelist(edges, edge_attr="w")):
-        assert rows(records_from(graph, weight="w").edges) == [(1, 2, 1.5), (2, 3, 1.234)]
+        assert read(graph, weight="w").rows == [(1, 2, 1.5), (2, 3, 1.234)]
 
 
-def test_bad_weights_are_shown_with_their_column(spark, engine):
-    edges = spark.sql(
-        "SELECT * FROM VALUES (1, 2, '-1'), (2, 3, 'x'), (3, 4, '2') AS t(src, dst, Cost)"
-    )
+def test_bad_weights_are_shown_with_their_column():
+    edges = pd.DataFrame({"src": [1, 2, 3], "dst": [2, 3, 4], "Cost": ["-1", "x", "2"]})
     message = r"in 'Cost' 1 are negative.*'1' to '2' has -1.0; '2' to '3' has no number\)"
-    for graph in (edges, edges.toPandas()):
-        with pytest.raises(InputError, match=message):
-            simple_graph(engine, records_from(graph, weight="cost"))
+    with pytest.raises(InputError, match=message):
+        simple_graph(engine := local_engine(), records_from(engine, edges, weight="cost"))

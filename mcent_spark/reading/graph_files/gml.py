@@ -7,14 +7,14 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from mcent_spark.reading.graph_files.drawing import MAX_NESTING, Drawing
+from mcent_spark.reading.graph_files.parsed import MAX_NESTING, ParsedGraph
 from mcent_spark.reading.numbers import as_typed
 
 _TOKEN = re.compile(r'"[^"]*+"|#[^\n]*+|[^\s\[\]"]++|\S')
 _ENTITY = re.compile(r"&(#[0-9]{1,7}|#x[0-9a-fA-F]{1,6}|\w{1,32});")
 
 
-def read_gml(text: str, drawing: Drawing) -> None:
+def read_gml(text: str, graph: ParsedGraph) -> None:
     blocks: list[tuple[str, dict[str, Any]]] = [("", {})]
     edges = graphs = 0
     tokens = _tokens(text)
@@ -24,26 +24,26 @@ def read_gml(text: str, drawing: Drawing) -> None:
             if name == "graph" and len(blocks) == 1:
                 graphs += 1
                 if edges and values.get("directed", "").lower() in ("1", "true"):
-                    drawing.direct_all()
+                    graph.direct_all()
             elif name == "node" and len(blocks) == 2:
-                drawing.add_vertex(values.pop("id", None), values)
+                graph.add_vertex(values.pop("id", None), values)
             elif name == "edge" and len(blocks) == 2:
                 src, dst = values.pop("source", None), values.pop("target", None)
-                drawing.add_edge(src, dst, values, directed=False)
+                graph.add_edge(src, dst, values, directed=False)
                 edges += 1
             continue
         value = next(tokens, "]")
         if not re.fullmatch(r"[^\W\d][\w.-]*", key) or value in ("]", '"'):
-            raise drawing.error(f"GML has a key and its value where it has {key[:60]!r}")
+            raise graph.error(f"GML has a key and its value where it has {key[:60]!r}")
         if value != "[":
             blocks[-1][1].setdefault(key.lower(), _unquoted(value))
         elif len(blocks) > MAX_NESTING:
-            raise drawing.error(f"it is nested more than {MAX_NESTING} deep")
+            raise graph.error(f"it is nested more than {MAX_NESTING} deep")
         else:
             blocks.append((key.lower(), {}))
     if len(blocks) > 1:
-        raise drawing.error("it is truncated: a [ is not closed")
-    drawing.check_one_graph(graphs)
+        raise graph.error("it is truncated: a [ is not closed")
+    graph.check_one_graph(graphs)
 
 
 def _tokens(text: str) -> Iterator[str]:

@@ -1,69 +1,205 @@
-"""One JSON document: an array of edges, or the `nodes` and `links` of D3 and NetworkX."""
+"""One JSON document: edges as records, rows or columns, lists of neighbours, or a matrix."""
 
 from __future__ import annotations
 
 import json
 import re
 import unicodedata
+from dataclasses import replace
 from typing import Any
 
-from mcent_spark.reading.columns import choose_columns, matching
-from mcent_spark.reading.graph_files.drawing import Drawing
+from mcent_spark.reading.columns import customary_ends, matching, vertex_columns
+from mcent_spark.reading.evidence.interpreting import Interpretation, interpret
+from mcent_spark.reading.evidence.profile import Profile, thinned_rows
+from mcent_spark.reading.evidence.questions import Choice, question
+from mcent_spark.reading.graph_files.matrices import Matrix
+from mcent_spark.reading.graph_files.parsed import GraphTables, ParsedGraph
 from mcent_spark.reading.numbers import Typed
 from mcent_spark.reading.options import ReadOptions, Role
-from mcent_spark.reading.text.json_lines import without_last_commas
+from mcent_spark.reading.prepared import column_details
+from mcent_spark.reading.text.json_lines import sampled_column, without_last_commas
+
+Record = dict[str, Any]
 
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=Typed, parse_constant=str)
+_EDGE_KEYS = ("edges", "links", "relationships", "edge_index", "data")
+_VERTEX_KEYS = ("nodes", "vertices")
+_SAMPLE_RECORDS = 10_000
 
 
-def read_json_graph(text: str, drawing: Drawing, options: ReadOptions, role: Role) -> None:
-    document = _load(text, drawing)
-    is_directed = True
+def read_json_graph(text: str, where: str, options: ReadOptions, role: Role) -> GraphTables:
+    graph = ParsedGraph(where, options)
+    document, is_directed = _unwrapped(_load(text, graph))
     if isinstance(document, list):
         document = {"edges" if role == "edges" else "nodes": document}
-    if isinstance(document, dict):
-        is_directed = document.get("directed") is not False
-        document = document.get("elements", document)  # as Cytoscape writes it
-    lists = (
-        {k: v for k, v in document.items() if isinstance(v, list)}
-        if isinstance(document, dict)
-        else {}
-    )
-    edges, vertices = lists.get("edges", lists.get("links")), lists.get("nodes", [])
-    if edges is None and not (role == "vertices" and vertices):
-        raise drawing.error("its JSON is neither an array nor an object with `edges` or `links`")
-    records = [_record(edge, ("source", "target", "weight")) for edge in edges or []]
-    if records and role == "edges":
-        names = _keys(records)
-        ends = choose_columns(names, ReadOptions(options.src, options.dst), role, drawing.where)
-        for record in records:
-            src, dst = (_id(record.pop(names[index], None)) for index in ends.values())
-            drawing.add_edge(src, dst, record, directed=is_directed)
-    if records := [_record(vertex, ("id",)) for vertex in vertices]:
-        key = _id_key(_keys(records), drawing, options, role)
-        for place, record in enumerate(records):
-            drawing.add_vertex(str(place) if key is None else _id(record.pop(key, None)), record)
+    if not isinstance(document, dict):
+        raise graph.error("its JSON is neither an array nor an object")
+    listed = next((document[key] for key in _VERTEX_KEYS if _is_collection(document.get(key))), [])
+    if isinstance(listed, dict):  # as the JSON Graph Format has them
+        listed = [{**_record(values), "id": vertex} for vertex, values in listed.items()]
+    vertices = [
+        _record(each if isinstance(each, dict) else {"id": _first(each)}) for each in listed
+    ]
+    key = _id_key(_keys(vertices), options, where, role) if vertices else None
+    ids = [_id(vertex.get(key or "name")) for vertex in vertices]
+    found, details = None, {}
+    if role == "edges":
+        edges, names = _edges(document, ids, graph)
+        if edges and isinstance(edges[0], list) and not names:
+            if matrix := _matrix(edges, ids, where, options):
+                return matrix.tables(where, options)
+            edges = _by_edge(edges, ids, graph)
+        found, details = _add_edges(graph, edges, names, options, is_directed)
+    by_place = bool(vertices) and _goes_by_place(graph, ids, key)
+    if by_place and key:
+        graph.rename_ends({str(place): vertex for place, vertex in enumerate(ids)})
+        found = found and replace(found, first_edges=[], evidence=[*found.evidence, _BY_PLACE])
+    for place, (vertex, values) in enumerate(zip(ids, vertices, strict=True)):
+        values.pop(key or "", None)
+        graph.add_vertex(str(place) if by_place and not key else vertex, values)
+    if found and vertices:  # with a list of the vertices, a slip in an edge is an error instead
+        found = replace(found, warnings=[])
+    return replace(graph.text_tables(), interpretation=found, details=details)
 
 
-def _keys(records: list[dict[str, Any]]) -> list[str]:
-    return list({key: None for record in records[:10_000] for key in record})
+_BY_PLACE = "the edges give their ends by place in the list of vertices"
 
 
-def _id_key(names: list[str], drawing: Drawing, options: ReadOptions, role: Role) -> str | None:
-    """None if the vertices go by their place."""
+def _unwrapped(document: Any) -> tuple[Any, bool]:
+    """Cytoscape and the JSON Graph Format put the graph one level down."""
+    is_directed = True
+    for key in ("graph", "elements", None):
+        if isinstance(document, dict):
+            is_directed = is_directed and document.get("directed") is not False
+            inner = document.get(key)
+            if _is_collection(inner) and (key == "elements" or "edges" in inner):
+                document = inner
+    if isinstance(document, list) and any(
+        _record(each).get("group") == "edges" for each in document[-1:]
+    ):
+        groups = ("nodes", "edges")
+        document = {key: [e for e in document if _record(e).get("group") == key] for key in groups}
+    return document, is_directed
+
+
+def _edges(document: Record, ids: list[Any], graph: ParsedGraph) -> tuple[list[Any], list[str]]:
+    """The edges as records or rows, and the names of the rows' fields if there are any."""
+    if isinstance(lists := document.get("adjacency"), list) and len(lists) == len(ids):
+        is_plain = all(isinstance(each, dict) for row in lists for each in row)
+        if is_plain:  # as NetworkX writes it
+            pairs = ((v, dict(each)) for v, row in zip(ids, lists, strict=True) for each in row)
+            edges = [{"source": v, "target": each.pop("id", None), **each} for v, each in pairs]
+            return _once_each(edges) if document.get("directed") is False else edges, []
+    for key in (*_EDGE_KEYS, "adjacency", "matrix"):
+        if isinstance(edges := document.get(key), list):
+            return edges, list(map(str, document.get("columns") or ()))
+    values = list(document.values())
+    if not values or not all(map(_is_collection, values)) or ids:
+        raise graph.error("its JSON has no `edges` or `links`, and is no map of neighbours")
+    columns = [list(each.values()) if isinstance(each, dict) else each for each in values]
+    ends = {_id(_first(end)) for each in values[:_SAMPLE_RECORDS] for end in each}
+    is_table = len(set(map(len, columns))) == 1 and ends.isdisjoint(document)
+    if is_table and (len(values) < len(columns[0]) or customary_ends(list(document))):
+        return list(map(list, zip(*columns, strict=True))), list(document)  # as pandas writes it
+    edges = []
+    for vertex, neighbours in document.items():
+        graph.lone.append(_id(vertex))
+        for end in neighbours:
+            extra = neighbours[end] if isinstance(neighbours, dict) else end
+            extra = extra if isinstance(extra, dict) else {"weight": _last(extra)}
+            edges.append({**extra, "source": vertex, "target": _first(end)})
+    return edges, []
+
+
+def _once_each(edges: list[Record]) -> list[Record]:
+    return [edge for edge in edges if str(edge["source"]) <= str(edge["target"])]
+
+
+def _matrix(rows: list[Any], ids: list[Any], where: str, options: ReadOptions) -> Matrix | None:
+    if options.src or not all(
+        isinstance(row, list) and len(row) == len(rows[0]) > 2 for row in rows
+    ):
+        return None
+    if any(_is_collection(cell) for cell in rows[0]):
+        return None
+    matrix = Matrix.of_rows([["" if cell is None else str(cell) for cell in row] for row in rows])
+    likeness = "yes" if options.format == "matrix" else matrix.likeness(0)
+    if likeness == "maybe":
+        raise question(
+            f"{where} may be an adjacency matrix, or have an edge in each array.",
+            [
+                Choice(["--format", "matrix"], "a row and a column for each vertex"),
+                Choice(["--src", "1", "--dst", "2"], [(row[0], row[1]) for row in rows[:3]]),
+            ],
+        )
+    if len(ids) == len(rows) and all(ids):
+        matrix = replace(matrix, across=ids, down=ids)
+    return matrix if likeness == "yes" else None
+
+
+def _by_edge(rows: list[Any], ids: list[Any], graph: ParsedGraph) -> list[Any]:
+    """Arrays are edges, unless they are an array of sources and one of targets, or neighbours."""
+    lengths = {len(row) if isinstance(row, list) else 1 for row in rows}
+    if len(lengths) == 1 and len(rows) in (2, 3) and min(lengths) > 4:
+        return list(map(list, zip(*rows, strict=True)))
+    if len(lengths) > 2 or lengths & {0, 1}:
+        arcs = {(str(place), end) for place, row in enumerate(rows) for end in map(_first, row)}
+        if not all((end, start) in arcs for start, end in arcs):
+            raise graph.error("its arrays differ in length, so they are not all edges")
+        graph.lone.extend(map(str, range(0 if ids else len(rows))))
+        return [list(arc) for arc in sorted(arcs)]
+    return rows
+
+
+def _add_edges(
+    graph: ParsedGraph, edges: list[Any], names: list[str], options: ReadOptions, is_directed: bool
+) -> tuple[Interpretation | None, dict[str, Any]]:
+    if not edges:
+        return None, {}
+    by_place = isinstance(edges[0], list) and not names
+    records = [_record(edge, names) for edge in edges]
+    keys = _keys(records)
+    sample, reach = thinned_rows(records)
+    columns = [sampled_column([record.get(key) for record in sample]) for key in keys]
+    profile = Profile.of(graph.where, [] if by_place else keys, columns, reach)
+    is_column = by_place and options.weight in ("weight", *keys)
+    found = interpret(profile, options if is_column else replace(options, weight=None))
+    src, dst = (keys[found.columns[end]] for end in ("src", "dst"))
+    for record in records:
+        if is_column:
+            record[str(options.weight)] = record.get(keys[found.columns["weight"]])
+        starts, ends = (_ids(record.pop(key, None)) for key in (src, dst))
+        graph.lone.extend(starts if not ends else ())
+        for start, end in ((start, end) for start in starts for end in ends):
+            if (start and end) or not found.rules.missing:
+                graph.add_edge(start, end, record, directed=is_directed)
+    return found, {"columns": column_details(found.columns, profile.names)}
+
+
+def _goes_by_place(graph: ParsedGraph, ids: list[Any], key: str | None) -> bool:
+    """D3's links give a vertex by its id or name, or else by its place in the list."""
+    ends = graph.ends
+    are_places = all(end.isdecimal() and int(end) < len(ids) for end in ends)
+    return are_places and not (key and ends <= set(ids))
+
+
+def _keys(records: list[Record]) -> list[str]:
+    return list({key: None for record in records[:_SAMPLE_RECORDS] for key in record})
+
+
+def _id_key(names: list[str], options: ReadOptions, where: str, role: Role) -> str | None:
+    """None if the vertices have no ids."""
     # With --vertices, --vertex-id is about that file, not about the graph's own vertices.
-    given = None if options.vertices else options.vertex_id
+    given = None if options.vertices is not None else options.vertex_id
     places = [] if given else matching(names, "id") or matching(names, "key")
     if places:
         return names[places[0]]
     if given or role == "vertices":
-        columns = choose_columns(names, ReadOptions(vertex_id=given), "vertices", drawing.where)
-        return names[columns["id"]]
-    # Without ids, D3's links give a vertex by its place or by its name.
-    return None if drawing.has_numbered_ends else "name"
+        return names[vertex_columns(names, ReadOptions(vertex_id=given), where)["id"]]
+    return None
 
 
-def _load(text: str, drawing: Drawing) -> Any:
+def _load(text: str, graph: ParsedGraph) -> Any:
     uncommented = re.sub(r"(?m)^[ \t]*(//|```).*", "", text)
     try:
         try:
@@ -71,20 +207,44 @@ def _load(text: str, drawing: Drawing) -> Any:
         except ValueError:
             return _DECODER.decode(without_last_commas(uncommented))
     except RecursionError:
-        raise drawing.error("its JSON is nested too deeply") from None
+        raise graph.error("its JSON is nested too deeply") from None
     except ValueError as error:
-        raise drawing.error(
+        raise graph.error(
             f"it is not one valid JSON document ({error}); for an object on each line, "
             "give --format jsonl"
         ) from None
 
 
-def _record(value: Any, names: tuple[str, ...]) -> dict[str, Any]:
+def _record(value: Any, names: list[str] | None = None) -> Record:
     if not isinstance(value, dict):
-        return dict(zip(names, value if isinstance(value, list) else [value], strict=False))
+        fields = value if isinstance(value, list) else [value]
+        extra = fields[-1] if fields and isinstance(fields[-1], dict) and len(fields) > 2 else {}
+        keys = names or map(str, range(1, len(fields) + (not extra)))
+        return dict(zip(keys, fields, strict=False)) | extra
     if not isinstance(value.get("data"), dict):
         return dict(value)
     return {key: item for key, item in value.items() if key != "data"} | value["data"]
+
+
+def _is_collection(value: Any) -> bool:
+    return isinstance(value, list | dict)
+
+
+def _first(value: Any) -> Any:
+    """The id in `"a"`, `["a", 0.5]` and `{"id": "a"}`."""
+    if isinstance(value, dict):
+        return value.get("id")
+    return value[0] if isinstance(value, list) and value else value
+
+
+def _last(value: Any) -> Any:
+    return value[-1] if isinstance(value, list) and value else value
+
+
+def _ids(value: Any) -> list[str | None]:
+    if isinstance(value, list):
+        return [_id(each) for each in value]
+    return [_id(_first(value))]
 
 
 def _id(value: Any) -> str | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from mcent_spark.reading.graph_files.drawing import Drawing
+from mcent_spark.reading.graph_files.parsed import ParsedGraph
 from mcent_spark.reading.numbers import is_number
 
 MAX_PAJEK_VERTICES = 5_000_000
@@ -12,19 +12,19 @@ _FIELD = re.compile(r'"([^"]*)"|(\S+)')
 _EDGE_SECTIONS = ("edges", "arcs", "edgeslist", "arcslist", "matrix")
 
 
-def read_pajek(text: str, drawing: Drawing) -> None:
-    network = _Network(drawing)
+def read_pajek(text: str, graph: ParsedGraph) -> None:
+    network = _Network(graph)
     for number, line in enumerate(text.split("\n"), 1):
         line = line.strip()
         if line and not line.startswith(("%", "#", "```")):
             try:
                 network.take(line)
             except _Malformed as fault:
-                raise drawing.error(f"on line {number:,}, {line[:200]!r}, {fault}") from None
+                raise graph.error(f"on line {number:,}, {line[:200]!r}, {fault}") from None
     network.check_matrix()
-    drawing.check_one_graph(network.count)
+    graph.check_one_graph(network.count)
     for vertex in range(1, network.size + 1):
-        drawing.add_vertex(str(vertex), network.attributes.get(vertex, {}))
+        graph.add_vertex(str(vertex), network.attributes.get(vertex, {}))
 
 
 class _Malformed(Exception):
@@ -32,8 +32,8 @@ class _Malformed(Exception):
 
 
 class _Network:
-    def __init__(self, drawing: Drawing) -> None:
-        self.drawing = drawing
+    def __init__(self, graph: ParsedGraph) -> None:
+        self.graph = graph
         self.count = self.size = self.first_mode = self.cells = 0
         self.section = ""
         self.is_past = False
@@ -63,7 +63,7 @@ class _Network:
         """A matrix's cells are placed by counting, so one that is missing moves all later edges."""
         wanted = (self.first_mode or self.size) * (self.size - self.first_mode)
         if self.section == "matrix" and self.cells != wanted:
-            raise self.drawing.error(f"its matrix has {self.cells:,} cells, not {wanted:,}")
+            raise self.graph.error(f"its matrix has {self.cells:,} cells, not {wanted:,}")
 
     def _begin(self, section: str, values: list[str]) -> None:
         self.check_matrix()
@@ -89,7 +89,7 @@ class _Network:
     def _edge(self, src: str, dst: str, weight: str) -> None:
         src, dst = str(self._vertex(src)), str(self._vertex(dst))
         values = {"weight": weight, "value": weight, "3": weight}
-        self.drawing.add_edge(src, dst, values, directed=not self.section.startswith("edges"))
+        self.graph.add_edge(src, dst, values, directed=not self.section.startswith("edges"))
 
     def _matrix_cells(self, fields: list[str]) -> None:
         for field in fields:

@@ -1,55 +1,89 @@
-"""Read a graph file of any format into Arrow tables."""
+"""Read a whole file of any other format into Arrow tables, on the driver."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import pkgutil
+from dataclasses import replace
 
 import pyarrow as pa
 
+from mcent_spark.engine.rows import rows_of
+from mcent_spark.errors import InputError
 from mcent_spark.reading.content import Content
 from mcent_spark.reading.decoding import GUESSED_CODE_PAGE
+from mcent_spark.reading.evidence.interpreting import Interpretation
+from mcent_spark.reading.evidence.judging import given_rules
 from mcent_spark.reading.graph_files.document import read_document
-from mcent_spark.reading.graph_files.drawing import Drawing
 from mcent_spark.reading.graph_files.gml import read_gml
-from mcent_spark.reading.graph_files.json_graphs import read_json_graph
 from mcent_spark.reading.graph_files.pajek import read_pajek
+from mcent_spark.reading.graph_files.parsed import GraphTables, ParsedGraph
+from mcent_spark.reading.graph_files.tgf import read_tgf
 from mcent_spark.reading.graph_files.xml_graphs import read_xml_graph
-from mcent_spark.reading.options import ReadOptions, Role
-from mcent_spark.reading.text.lookalikes import id_warnings
+from mcent_spark.reading.options import GRID_FORMATS, ReadOptions, Role
+from mcent_spark.reading.prepared import Loaded, Prepared
 
-_SAMPLE_EDGES = 2000
-_READERS = {"gml": read_gml, "pajek": read_pajek, "graphml": read_xml_graph, "gexf": read_xml_graph}
-
-
-@dataclass(frozen=True)
-class GraphTables:
-    edges: pa.Table
-    vertices: pa.Table
-    undirected: bool
-    warnings: list[str]
-
-    @classmethod
-    def of(cls, drawing: Drawing, warnings: list[str]) -> GraphTables:
-        drawing.check_references()
-        edges, vertices = drawing.tables(lambda ids: pa.array(ids, pa.string()))
-        return cls(edges, vertices, drawing.undirected, warnings)
+_READERS = {
+    "gml": read_gml,
+    "pajek": read_pajek,
+    "tgf": read_tgf,
+    "graphml": read_xml_graph,
+    "gexf": read_xml_graph,
+}
 
 
-def read_graph_file(content: Content, kind: str, options: ReadOptions, role: Role) -> GraphTables:
+def prepare_graph_file(content: Content, kind: str, options: ReadOptions, role: Role) -> Prepared:
     text, guessed = read_document(content, options.encoding)
-    drawing = Drawing(content.path, options)
-    warnings = [GUESSED_CODE_PAGE] if guessed else []
-    if kind == "json":
-        read_json_graph(text, drawing, options, role)
-        # Where the vertices are listed, a slip in an edge is an error instead.
-        if not drawing.ids:
-            warnings += id_warnings(drawing.first_ends(_SAMPLE_EDGES))
+    if kind in GRID_FORMATS:
+        from mcent_spark.reading.graph_files.grids import read_grid
+
+        tables = read_grid(text, content, kind, options)
+    elif kind == "json":
+        from mcent_spark.reading.graph_files.json_graphs import read_json_graph
+
+        tables = read_json_graph(text, content.path, options, role)
     else:
-        _READERS[kind](text, drawing)
-    return GraphTables.of(drawing, warnings)
+        _READERS[kind](text, graph := ParsedGraph(content.path, options))
+        tables = graph.text_tables()
+    tables.warnings.extend([GUESSED_CODE_PAGE] * guessed)
+    prepared = prepare_graph(tables, content.path, kind, options, role)
+    return replace(prepared, flags=["--format", kind])
 
 
-def read_example(options: ReadOptions) -> GraphTables:
-    import networkx
+def prepare_example(options: ReadOptions, role: Role) -> Prepared:
+    lines = (pkgutil.get_data(__package__, "lesmis.tsv") or b"").decode().splitlines()
+    rows = [line.split() for line in lines if not line.startswith("#")]
+    graph = ParsedGraph("the graph", options)
+    for name in dict.fromkeys(name for row in rows for name in row[:2]):
+        graph.add_vertex(name, {})
+    for src, dst, weight in rows:
+        graph.add_edge(src, dst, {"weight": weight}, directed=False)
+    return prepare_graph(graph.text_tables(), "the example", "example", options, role)
 
-    return GraphTables.of(Drawing.of_networkx(networkx.les_miserables_graph(), options), [])
+
+def prepare_graph(
+    tables: GraphTables, where: str, kind: str, options: ReadOptions, role: Role
+) -> Prepared:
+    found = tables.interpretation or Interpretation(rules=given_rules(options))
+    rules = found.rules
+    if kind == "matrix" or tables.sides:
+        rules = replace(rules, sides=None)
+    elif rules.sides and len(tables.vertices):
+        raise InputError(
+            f"{where} lists its vertices, so no two of them have the same id. Drop --bipartite."
+        )
+    first = [tuple(map(str, edge.values()))[:2] for edge in tables.edges.slice(0, 3).to_pylist()]
+    found = replace(
+        found,
+        rules=rules,
+        warnings=[*found.warnings, *tables.warnings],
+        first_edges=found.first_edges or first,  # type: ignore[arg-type]
+    )
+    loaded = Loaded(
+        rows_of(tables.edges if role == "edges" else tables.vertices),
+        rows_of(tables.vertices) if len(tables.vertices) else None,
+        from_text=kind != "networkx" and tables.edges.schema.types[0] == pa.string(),
+        undirected=tables.undirected,
+        sides=tables.sides,
+    )
+    details = {"format": kind, "undirected": tables.undirected, **tables.details}
+    return Prepared(details, found, lambda _: loaded)

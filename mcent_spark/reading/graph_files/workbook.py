@@ -8,33 +8,23 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import islice
 from typing import Any
 
 from mcent_spark.errors import InputError
 from mcent_spark.reading.columns import listing, matching, names_the_ids
-from mcent_spark.reading.content import CHUNK_BYTES, Content
+from mcent_spark.reading.content import Content, empty
 from mcent_spark.reading.graph_files.document import MAX_DOCUMENT_BYTES, limited_chunks, too_large
 from mcent_spark.reading.numbers import EITHER_WAY
 from mcent_spark.reading.options import ReadOptions, Role
 from mcent_spark.reading.text.header import MAX_TITLE_ROWS
-from mcent_spark.reading.text.plan import Plan, empty, plan_text
+from mcent_spark.reading.text.plan import Sheet
 
 _MOST_ROWS = 1 << 20
 _SHEET_NAMES = {"edges": ("edges", "links", "edge list"), "vertices": ("vertices", "nodes")}
 
 
-class Sheet(Content):
-    def __init__(self, workbook: Content, title: str, text: str) -> None:
-        super().__init__(workbook.storage, workbook.info)
-        self.title, self._data = title, text.encode()
-
-    def chunks(self, size: int = CHUNK_BYTES) -> Iterator[bytes]:
-        return (self._data[start : start + size] for start in range(0, len(self._data), size))
-
-
-def plan_workbook(content: Content, options: ReadOptions, role: Role) -> Plan:
+def read_sheet(content: Content, options: ReadOptions, role: Role) -> Sheet:
     import openpyxl
 
     data = io.BytesIO(b"".join(limited_chunks(content)))
@@ -45,7 +35,7 @@ def plan_workbook(content: Content, options: ReadOptions, role: Role) -> Plan:
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
             book = openpyxl.load_workbook(data, read_only=True, data_only=True, keep_links=False)
             chosen = _choose(book.worksheets, content.path, options, role)
-            sheet = Sheet(content, chosen.title, _as_text(chosen, content.path, options))
+            return Sheet(content, chosen.title, _as_text(chosen, content.path, options))
     except InputError:
         raise
     except Exception as error:  # openpyxl has no error class of its own for a damaged file
@@ -53,8 +43,6 @@ def plan_workbook(content: Content, options: ReadOptions, role: Role) -> Plan:
             f"{content.path} is damaged, or is no Excel workbook ({error}). "
             "Save it again as .xlsx or as CSV."
         ) from None
-    as_text = replace(options, format="csv", delimiter="\t", encoding="utf-8")
-    return plan_text([sheet], "csv", as_text, role)
 
 
 def _choose(sheets: list[Any], path: str, options: ReadOptions, role: Role) -> Any:

@@ -5,18 +5,18 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from xml.etree.ElementTree import ParseError
 
-from mcent_spark.reading.graph_files.drawing import MAX_NESTING, Drawing
+from mcent_spark.reading.graph_files.parsed import MAX_NESTING, ParsedGraph
 from mcent_spark.reading.numbers import as_typed
 
 _FEED_CHARACTERS = 1 << 22
 _FRACTION_TYPES = ("double", "float", "bigdecimal")
 
 
-def read_xml_graph(text: str, drawing: Drawing) -> None:
+def read_xml_graph(text: str, graph: ParsedGraph) -> None:
     from defusedxml import DefusedXmlException
     from defusedxml.ElementTree import DefusedXMLParser
 
-    elements = _Elements(drawing)
+    elements = _Elements(graph)
     parser = DefusedXMLParser(target=elements)
     text = text.lstrip()
     try:
@@ -24,10 +24,10 @@ def read_xml_graph(text: str, drawing: Drawing) -> None:
             parser.feed(text[start : start + _FEED_CHARACTERS])
         parser.close()
     except DefusedXmlException:
-        raise drawing.error("it declares XML entities, which are not expanded") from None
+        raise graph.error("it declares XML entities, which are not expanded") from None
     except ParseError as error:
-        raise drawing.error(f"its XML is truncated or not well formed ({error})") from None
-    drawing.check_one_graph(elements.graphs)
+        raise graph.error(f"its XML is truncated or not well formed ({error})") from None
+    graph.check_one_graph(elements.graphs)
 
 
 @dataclass
@@ -42,8 +42,8 @@ class _Item:
 class _Elements:
     """The two formats differ only in how they declare attributes and direction."""
 
-    def __init__(self, drawing: Drawing) -> None:
-        self.drawing = drawing
+    def __init__(self, graph: ParsedGraph) -> None:
+        self.graph = graph
         self.graphs = 0
         self._path: list[str] = []
         self._items: list[_Item] = []
@@ -60,7 +60,7 @@ class _Elements:
         self._path.append(tag)
         self._text = []
         if len(self._path) > MAX_NESTING:
-            raise self.drawing.error(f"it is nested more than {MAX_NESTING} deep")
+            raise self.graph.error(f"it is nested more than {MAX_NESTING} deep")
         if tag == "gexf":
             self._defaults["edge"]["weight"] = "1"
         elif tag == "graph":
@@ -70,7 +70,7 @@ class _Elements:
         elif tag in ("node", "edge") and parent in ("graph", "nodes", "edges"):
             self._items.append(_Item(tag, xml))
         elif tag == "hyperedge":
-            raise self.drawing.error("it has hyperedges, which join more than two vertices")
+            raise self.graph.error("it has hyperedges, which join more than two vertices")
         elif tag == "data":
             self._key = xml.get("key", "")
         elif tag == "attvalue" and self._items:
@@ -130,10 +130,10 @@ class _Elements:
         present = {name.lower() for name in own}
         defaults = {k: v for k, v in self._defaults[item.kind].items() if k.lower() not in present}
         if item.kind == "node":
-            self.drawing.add_vertex(xml.get("id"), {**own, **defaults})
+            self.graph.add_vertex(xml.get("id"), {**own, **defaults})
             return
         stated = xml.get("directed") or xml.get("type")
         directed = stated.lower() in ("true", "1", "directed") if stated else self._directed[-1]
-        self.drawing.add_edge(
+        self.graph.add_edge(
             xml.get("source"), xml.get("target"), {**own, **defaults}, directed=directed
         )

@@ -14,6 +14,7 @@ from mcent_spark.reading.text.sample import Sample, Table, is_integer
 _CANDIDATES = ("\t", ";", ",", "|", BLANKS)
 ATTRIBUTES = r"\s\{('.*)?\}\s*$"
 _BRACKETED = r"^\s*[(\[](.*,.*)[)\]],?\s*$"
+_TUPLES = r'^\s*(\([^()"]*\))[ \t,;]+(\([^()"]*\))'
 _RULE = r"^[\s|+:=-]*---[\s|+:=-]*$"
 _ARROW = r"\s+(->|--|<->|=>|→)\s+"
 
@@ -23,6 +24,9 @@ def find_rewrites(sample: Sample, options: ReadOptions) -> tuple[tuple[str, str]
     lines = sample.plain_lines
     if options.delimiter or not lines:
         return ()
+    if all(re.match(_TUPLES, line) for line in lines):  # as NetworkX writes a grid
+        quoted = ((_TUPLES, r'"\1" "\2"'), (r'^("[^"]*" "[^"]*")[\t,;]', r"\1 "))
+        return quoted + find_rewrites(sample.rewritten(quoted), options)
     if all(re.search(ATTRIBUTES, line) and "\t" not in line for line in lines):
         if options.weight is None:
             return ((ATTRIBUTES, ""),)
@@ -44,7 +48,7 @@ def split_sample(sample: Sample, options: ReadOptions, role: Role, likely: str |
     """`likely` is the delimiter of the folder's first part."""
     declared = re.fullmatch(r'(?i)"?sep=([^"\x80-\uffff])"?[,;\t]*', sample.lines[0])
     if declared:
-        sample = Sample(sample.path, ["", *sample.lines[1:]], sample.complete)
+        sample = sample.with_lines(["", *sample.lines[1:]])
     if delimiter := options.delimiter_character or (declared and declared[1]):
         return sample.split(delimiter)
     if likely and _split_share(table := sample.split(likely)) > 0.5:

@@ -1,60 +1,78 @@
-"""Find the layout of delimited text."""
+"""Find the layout of delimited text: first where its rows and fields are, then its columns."""
 
 from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field, replace
 
+import pyarrow as pa
+
 from mcent_spark.errors import InputError
-from mcent_spark.reading.columns import (
-    NUMBER_COLUMNS,
-    Columns,
-    choose_columns,
-    customary_ends,
-    listing,
-    matching,
-)
+from mcent_spark.reading.columns import NUMBER_COLUMNS, Columns, matching, vertex_columns
 from mcent_spark.reading.decoding import visible
+from mcent_spark.reading.evidence.interpreting import Interpretation
+from mcent_spark.reading.evidence.judging import whole_spellings
+from mcent_spark.reading.evidence.questions import Choice, question
 from mcent_spark.reading.numbers import decimal_mark
-from mcent_spark.reading.options import ReadOptions, Role
-from mcent_spark.reading.text import lookalikes
+from mcent_spark.reading.options import BLANKS, ReadOptions, Role
 from mcent_spark.reading.text.delimiters import ATTRIBUTES, find_rewrites, split_sample
-from mcent_spark.reading.text.header import Precedent, Top, find_top, named_header, others, recurs
+from mcent_spark.reading.text.header import Precedent, Top, find_top, others, recurs
 from mcent_spark.reading.text.layout import BOTH_WAYS, ID_COLUMNS, TOTAL, Layout
+from mcent_spark.reading.text.plan import Part
 from mcent_spark.reading.text.sample import Row, Sample, Table, is_integer, shown
+from mcent_spark.reading.text.sized import find_size_line
 
 
 @dataclass(frozen=True)
-class Detected:
-    """`ids` are those in the sample."""
+class Frame:
+    """A part whose layout has no columns yet. `body` holds the sample's rows of data."""
 
-    layout: Layout
-    ids: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    part: Part
+    table: Table
+    body: list[Row]
+    evidence: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+    @property
+    def layout(self) -> Layout:
+        return self.part.layout
+
+    def weight_options(self, options: ReadOptions) -> ReadOptions:
+        """Out of NetworkX's attributes, the rewrites have made the weight a third field."""
+        is_third = options.weight and ATTRIBUTES in dict(self.layout.rewrites)
+        return replace(options, weight="3") if is_third else options
+
+    def warnings(self, layout: Layout) -> list[str]:
+        table = self.table
+        rows = (row for row in table.comments if row.line >= layout.skip and table.fits(row))
+        if layout.numeric_ids or layout.delimiter == BLANKS or not (row := next(rows, None)):
+            return self.doubts
+        comments = (
+            f"Rows like {shown(row)} count as comments. If they are data, quote the first field."
+        )
+        return [*self.doubts, comments]
 
 
-def detect_delimited(
-    sample: Sample, options: ReadOptions, role: Role, first: Detected | None = None
-) -> Detected | None:
+def frame_delimited(
+    sample: Sample, options: ReadOptions, role: Role, first: Frame | None, *, is_alone: bool
+) -> Frame | None:
     """None if there are no rows. `first` is the first part of the same folder."""
     rewrites = find_rewrites(sample, options) if role == "edges" else ()
     if options.weight and ATTRIBUTES in dict(rewrites):
         options = replace(options, weight="3")
     table = split_sample(
-        sample.rewritten(rewrites), options, role, first.layout.delimiter if first else None
+        sample.rewritten(rewrites), options, role, first and first.layout.delimiter
     )
     if not table.rows:
         return None
     _check_width(max(row.width for row in table.rows), table, table.rows[0], role)
-    named = (options.src and options.dst) or named_header(table, options, role)
-    if role == "edges" and not named:
-        lookalikes.refuse_matrix(table)
-    precedent = Precedent(first.layout.names, frozenset(first.ids)) if first else None
+    precedent = first and Precedent(first.layout.names, first.table.values)
     top = _with_row_names(find_top(table, options, role, precedent), sample)
     if top.header is None and not top.body:
         return None
     layout = Layout(
         "csv",
+        encoding=sample.encoding,
         delimiter=table.delimiter,
         multiline=table.multiline,
         rewrites=rewrites,
@@ -64,95 +82,135 @@ def detect_delimited(
         bipartite=bool(first and first.layout.bipartite),
         undirected=bool(first and first.layout.undirected),
     )
+    layout = _with_konect_line(layout, sample) if role == "edges" else layout
+    body, evidence, doubts = top.body, [], []
     if top.header:
-        layout = _headed(layout, table, top.header, top.body, options, role)
-        check_same_kind(layout, table.path, first)
+        layout = _headed(layout, table, top.header, body, role)
+        body = others(top.header, body)
     elif first:
-        known = first.layout
-        layout = replace(layout, columns=known.columns, names=known.names, width=known.width)
+        layout = replace(layout, names=first.layout.names, width=first.layout.width)
+        layout = replace(layout, skip=body[0].line)
     else:
-        layout = _headerless(layout, table, top, options, role)
-    body = _without_units(top, layout)
-    layout = replace(layout, skip=body[0].line if body else table.rows[-1].line + 1)
-    if top.header:
-        above = top.body[0].line + 1 if len(body) < len(top.body) else top.header.line + 1
-        layout, body = replace(layout, skip=above), others(top.header, body)
-    found = _with_values(_with_konect_line(layout, sample), body, options, first)
-    if role == "edges" and options.format is None:
-        lookalikes.refuse_lists(table, body, layout)
-    warnings = lookalikes.comment_warnings(table, found.layout)
-    if role == "vertices" and found.ids and re.fullmatch(TOTAL, last := found.ids[-1]):
-        warnings.append(f"The id {last!r} may head a row of sums. It counts as a vertex.")
-    return replace(found, warnings=warnings)
+        if role == "edges" and options.header is None and is_alone:
+            size, doubts = find_size_line(sample, table, body)
+            if size:
+                layout, body = replace(layout, size=size), body[1:]
+                evidence = [f"the first line, {shown(top.body[0])}, counts the vertices and edges"]
+        layout = _headerless(layout, table, body, options, role)
+    return Frame(Part(sample.content, layout), table, body, evidence, doubts)
 
 
-def float_column(ids: dict[str, list[str]]) -> str | None:
-    """The end that is all like `7.0` while the other is all like `7`, as pandas may leave them."""
+def vertex_layout(frame: Frame, options: ReadOptions) -> Interpretation:
+    layout, where = frame.layout, frame.table.path
+    if layout.names:
+        columns = vertex_columns(layout.names, options, where)
+    else:
+        numbers = [str(number + 1) for number in range(layout.width)]
+        options = replace(options, vertex_id=options.vertex_id or "1")
+        columns = vertex_columns(numbers, options, f"{where} (which has no header)")
+        if layout.width > 1 and 1 not in columns.values() and not is_integer(frame.body[0].cell(1)):
+            columns["label"] = 1
+    ids = [row.cell(columns["id"]) for row in frame.body if not row.marked]
+    if ids and re.fullmatch(TOTAL, ids[-1]) and not _has_totals(ids, layout):
+        sums = f"The id {ids[-1]!r} may head a row of sums. It counts as a vertex."
+        return Interpretation(columns, warnings=[sums])
+    return Interpretation(columns)
 
-    def all_like(pattern: str) -> list[str]:
-        filled = {name: list(filter(None, values)) for name, values in ids.items()}
-        return [n for n, v in filled.items() if v and all(re.fullmatch(pattern, s) for s in v)]
 
-    floats = all_like(r"-?[0-9]+\.0+")
-    return floats[0] if floats and all_like(r"-?[0-9]+") else None
-
-
-def _headed(
-    layout: Layout, table: Table, header: Row, body: list[Row], options: ReadOptions, role: Role
+def with_columns(
+    frame: Frame, columns: Columns, options: ReadOptions, first: Layout | None
 ) -> Layout:
+    """The whole layout of a part. `first` is that of the folder's first."""
+    layout, body, columns = frame.layout, frame.body, dict(columns)
+    places = [index for name, index in columns.items() if name in ID_COLUMNS]
+    if layout.has_header and body and _is_units(body[0], places):
+        layout, body = replace(layout, skip=body[0].line + 1), body[1:]
+    kinds = matching(layout.names, "type") if "src" in columns else []
+    if kinds and kinds[0] not in columns.values():
+        if {row.cell(kinds[0]).lower() for row in body} <= {"", "directed", *BOTH_WAYS}:
+            columns["mutual"] = kinds[0]
+    plain = [row for row in body if not row.marked]
+    ids = [row.cell(index) for index in places for row in plain]
+    numbers = (row.cell(i) for name, i in columns.items() if name in NUMBER_COLUMNS for row in body)
+    names = [layout.names[index] for index in places if layout.names]
+    return replace(
+        layout,
+        columns=tuple(columns.items()),
+        header_repeats=not all(recurs([name], body) for name in names),
+        numeric_ids=bool(ids) and all(map(is_integer, ids)) and 0 in places,
+        totals="id" in columns and _has_totals(ids, layout),
+        whole_numbers=whole_numbers(ids),
+        decimal=options.decimal or decimal_mark(numbers) or (first and first.decimal),
+    )
+
+
+def whole_numbers(ids: list[str]) -> bool | None:
+    """True if the ids are whole numbers and some are plainly written; None if none is."""
+    spellings = whole_spellings(pa.array(list(dict.fromkeys(ids)), pa.string()))
+    return False if spellings is None else spellings[0] or None
+
+
+def _has_totals(ids: list[str], layout: Layout) -> bool:
+    listed = [value for value in ids if not re.fullmatch(TOTAL, value)]
+    return layout.width > 1 and bool(listed) and all(map(is_integer, listed))
+
+
+def _is_units(row: Row, id_places: list[int]) -> bool:
+    """A row of units stands below the header, with no ids and no numbers."""
+    no_ids = all(row.cell(index) in ("", "-") for index in id_places)
+    return no_ids and not re.search(r"[0-9]", "".join(row.cells))
+
+
+def _headed(layout: Layout, table: Table, header: Row, body: list[Row], role: Role) -> Layout:
     names = header.cells
     if header.width > len(names) and all(len(row.cells) == header.width for row in body[:5]):
         names = names + [""] * (header.width - len(names))
     if role == "edges" and len(names) > 1 and all(map(is_integer, filter(None, names))):
         # pandas numbers its columns from 0, and a size line names none.
         names = [name and f"column {index + 1}" for index, name in enumerate(names)]
+        names += [f"column {index + 1}" for index in range(len(names), table.width)]
+        names = names[: max(2, table.width)]
     _check_width(len(names), table, header, role)
-    columns = choose_columns(names, options, role, table.path)
-    if role == "edges" and (kinds := matching(names, "type")) and kinds[0] not in columns.values():
-        values = {row.cell(kinds[0]).lower() for row in others(header, body)}
-        if values <= {"", "directed", *BOTH_WAYS}:
-            columns["mutual"] = kinds[0]
-    ids = [names[index] for name, index in columns.items() if name in ID_COLUMNS]
     return replace(
-        layout,
-        names=tuple(names),
-        columns=tuple(columns.items()),
-        width=len(names),
-        header_repeats=not all(recurs([name], others(header, body)) for name in ids),
+        layout, names=tuple(names), width=len(names), has_header=True, skip=header.line + 1
     )
 
 
-def _headerless(layout: Layout, table: Table, top: Top, options: ReadOptions, role: Role) -> Layout:
-    fitting = [row for row in top.body if table.fits(row)]
-    width = max((len(row.cells) for row in fitting), default=table.width)
+def _headerless(
+    layout: Layout, table: Table, body: list[Row], options: ReadOptions, role: Role
+) -> Layout:
+    width = max((len(row.cells) for row in body if table.fits(row)), default=table.width)
     if layout.ragged:
-        width = max(row.width for row in top.body)
+        width = max(row.width for row in body)
     elif layout.rewrites:
         width = table.width
     if role == "edges" and options.format is None:
-        if options.header is None:
-            lookalikes.refuse_size_line(table, top)
-        lookalikes.refuse_ragged(table, top)
-    _check_width(width, table, top.body[0], role)
-    numbers = [str(number + 1) for number in range(width)]
-    where = f"{table.path} (which has no header)"
-    columns: Columns
-    if role == "vertices":
-        options = replace(options, vertex_id=options.vertex_id or "1")
-        columns = choose_columns(numbers, options, role, where)
-        if width > 1 and 1 not in columns.values() and not is_integer(top.body[0].cell(1)):
-            columns["label"] = 1
-    else:
-        if width > 2 and not (options.src or options.dst):
-            lookalikes.refuse_unlikely_ends(table, top)
-        options = replace(
-            options,
-            src=options.src or ("2" if options.dst == "1" else "1"),
-            dst=options.dst or ("1" if options.src == "2" else "2"),
-            weight="3" if options.weight == "weight" and width > 2 else options.weight,
-        )
-        columns = choose_columns(numbers, options, role, where)
-    return replace(layout, columns=tuple(columns.items()), width=width)
+        _refuse_ragged(table, body)
+    _check_width(width, table, body[0], role)
+    return replace(layout, width=width, skip=body[0].line)
+
+
+def _refuse_ragged(table: Table, body: list[Row]) -> None:
+    """A few odd rows are malformed. Many make another kind of file."""
+    rows = [row for row in body if not row.marked]
+    odd = [row for row in rows if not table.fits(row)]
+    if len(odd) <= max(1, len(rows) // 10):
+        return
+    doubt = f"The rows of {table.path} differ in length, as {shown(odd[0])} does."
+    ids = {cell for row in rows for cell in row.cells[:2]}
+    further = [cell for row in rows for cell in row.cells[2:]]
+    are_ids = 2 * sum(cell in ids for cell in further) > len(further)
+    heads = [row.cells[0] for row in rows]
+    choices = []
+    if are_ids or len(set(heads)) == len(heads):
+        listed = [(row.cells[0], cell) for row in rows[:3] for cell in row.cells[1:]]
+        choices.append(Choice(["--format", "adjlist"], listed[:3]))
+    if not (are_ids and max(row.width for row in rows) > 4):
+        firsts = [(row.cell(0), row.cell(1)) for row in rows[:3]]
+        choices.append(Choice(["--format", "edgelist"], firsts))
+    if table.delimiter == BLANKS and sum(not cell[-1].isdigit() for cell in ids) > len(ids) / 2:
+        doubt += " If the ids have spaces in them, put them in quotes, or save the file with tabs."
+    raise question(f"{doubt} If a row is meant to be read so, give:", choices)
 
 
 def _check_width(width: int, table: Table, row: Row, role: Role) -> None:
@@ -160,17 +218,6 @@ def _check_width(width: int, table: Table, row: Row, role: Role) -> None:
         raise InputError(
             f"The rows of {table.path} have one field, as in {shown(row)}, and an edge needs two. "
             "Give the character between them with --delimiter."
-        )
-
-
-def check_same_kind(layout: Layout, path: str, first: Detected | None) -> None:
-    def id_names(of: Layout) -> list[str]:
-        return [of.names[index].casefold() for index in of.id_columns.values() if of.names]
-
-    if first and id_names(layout) != id_names(first.layout) and not customary_ends(layout.names):
-        raise InputError(
-            f"{path} has the columns {listing(layout.names)}, unlike the parts before it. "
-            "Give a glob that matches only the files of one table."
         )
 
 
@@ -185,40 +232,8 @@ def _with_row_names(top: Top, sample: Sample) -> Top:
     return replace(top, header=replace(header, cells=["", *header.cells], width=header.width + 1))
 
 
-def _without_units(top: Top, layout: Layout) -> list[Row]:
-    """A row of units stands below the header, with no ids and no numbers."""
-    for row in top.body[:1] if top.header else ():
-        no_ids = all(row.cell(index) in ("", "-") for index in layout.id_columns.values())
-        if no_ids and not re.search(r"[0-9]", "".join(row.cells)):
-            return top.body[1:]
-    return top.body
-
-
 def _with_konect_line(layout: Layout, sample: Sample) -> Layout:
     kind = re.match(r"%\s*(sym|asym|bip)\s+\w+[\s,;]*$", visible(sample.lines[0]))
-    if not kind or "src" not in layout.id_columns:
+    if not kind:
         return layout
     return replace(layout, undirected=kind[1] != "asym", bipartite=kind[1] == "bip")
-
-
-def _with_values(
-    layout: Layout, body: list[Row], options: ReadOptions, first: Detected | None
-) -> Detected:
-    plain = [row for row in body if not row.marked]
-    ids = {name: [row.cell(index) for row in plain] for name, index in layout.id_columns.items()}
-    integers = bool(plain) and all(is_integer(value) for values in ids.values() for value in values)
-    listed = [value for value in ids.get("id", ()) if not re.fullmatch(TOTAL, value)]
-    if totals := layout.width > 1 and bool(listed) and all(map(is_integer, listed)):
-        ids["id"] = listed
-    numbers = (row.cell(i) for name, i in layout.columns if name in NUMBER_COLUMNS for row in body)
-    layout = replace(
-        layout,
-        numeric_ids=integers and 0 in layout.id_columns.values(),
-        totals=totals,
-        float_ids=float_column(ids),
-        decimal=options.decimal
-        or decimal_mark(numbers)
-        or (first.layout.decimal if first else None),
-    )
-    found = [value for name, values in ids.items() if name != layout.float_ids for value in values]
-    return Detected(layout, found)

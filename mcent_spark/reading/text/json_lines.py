@@ -6,60 +6,37 @@ import json
 import re
 import unicodedata
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.json
 
-from mcent_spark.errors import InputError
-from mcent_spark.reading.columns import NUMBER_COLUMNS, choose_columns
-from mcent_spark.reading.numbers import THREE_PLACES, Typed, decimal_mark
-from mcent_spark.reading.options import ReadOptions, Role
-from mcent_spark.reading.text.detection import Detected, check_same_kind, float_column
-from mcent_spark.reading.text.layout import ID_COLUMNS, Layout
-from mcent_spark.reading.text.lines import bytes_of, mask
-from mcent_spark.reading.text.sample import Sample
+from mcent_spark.reading.arrays import bytes_of, mask
+from mcent_spark.reading.columns import NUMBER_COLUMNS
+from mcent_spark.reading.numbers import THREE_PLACES, Typed
+from mcent_spark.reading.text.layout import Layout
 
 NOT_A_RECORD = r"^\s*(#|//|```|\[?\s*\]?\s*$)"
+# Joins the members of an array, which `EndRules` then parts again.
+BETWEEN_MEMBERS = "\x1f"
 _STRING_OR_LAST_COMMA = re.compile(r'("(?:[^"\\]++|\\.)*+"?)|,(?=\s*+[\]}])')
+_DECODER = json.JSONDecoder(parse_int=str, parse_float=Typed)
 
 
-def detect_json_lines(
-    sample: Sample, options: ReadOptions, role: Role, first: Detected | None
-) -> Detected | None:
-    lines = [line for line in sample.plain_lines if not re.match(NOT_A_RECORD, line)]
-    if not lines:
-        return None
-    records = [record for line in lines if (record := _record(line))]
-    if not records:
-        raise InputError(
-            f"The lines of {sample.path} are not JSON objects, as {lines[0][:200]!r} shows. "
-            "Correct them, or give --format."
-        )
-    names = list({key: None for record in records for key in record})
-    columns = choose_columns(names, options, role, sample.path)
-    values = {
-        name: [text for record in records if isinstance(text := record.get(names[index]), str)]
-        for name, index in columns.items()
-    }
-    ids = {
-        name: [unicodedata.normalize("NFC", text.strip()) for text in texts]
-        for name, texts in values.items()
-        if name in ID_COLUMNS
-    }
-    numbers = [text for name in NUMBER_COLUMNS for text in values.get(name, ())]
-    layout = Layout(
-        "jsonl",
-        tuple((name, place) for place, name in enumerate(columns)),
-        names=tuple(names[index] for index in columns.values()),
-        decimal=options.decimal
-        or decimal_mark(numbers)
-        or (first.layout.decimal if first else None),
-        float_ids=float_column(ids),
-    )
-    check_same_kind(layout, sample.path, first)
-    return Detected(layout, [t for name in ids if name != layout.float_ids for t in ids[name]])
+def sampled_column(values: Sequence[Any]) -> pa.Array:
+    """JSON values for a profile. An object stands for its id, and other values for nothing."""
+
+    def text(value: Any) -> str | None:
+        value = value.get("id") if isinstance(value, dict) else value
+        if not isinstance(value, str) or (value.isascii() and value[-1:] != " " != value[:1]):
+            return value if isinstance(value, str) else None
+        return unicodedata.normalize("NFC", value.strip()).encode(errors="replace").decode()
+
+    if 2 * sum(isinstance(value, list) for value in values) < len(values):
+        return pa.array(map(text, values), pa.string())
+    lists = [list(map(text, value if isinstance(value, list) else [value])) for value in values]
+    return pa.array(lists, pa.list_(pa.string()))
 
 
 def without_last_commas(text: str) -> str:
@@ -70,6 +47,10 @@ def without_last_commas(text: str) -> str:
 def read_objects(lines: pa.Array, layout: Layout) -> tuple[pa.Table, np.ndarray]:
     """The wanted values as text, with a row for each line, and which lines are invalid."""
     keys = layout.names
+    if layout.has_arrays:
+        lines = pa.array(
+            [_with_joined_arrays(line, keys) for line in lines.to_pylist()], pa.string()
+        )
     numbers = [keys[index] for name, index in layout.columns if name in NUMBER_COLUMNS]
     if numbers and layout.decimal == "comma":
         # With an exponent, the JSON number 1.234 cannot pass for thousands once it is quoted.
@@ -96,6 +77,8 @@ def _parsed(
     lines: pa.Array, schema: pa.Schema, invalid: np.ndarray, mend: bool = False
 ) -> list[pa.Table]:
     """Arrow refuses a whole block for one bad line, so halve the block until that stands alone."""
+    import pyarrow.json
+
     data = bytes_of(lines)
     try:
         table = pyarrow.json.read_json(
@@ -122,9 +105,21 @@ def _parsed(
     ]
 
 
-def _record(line: str) -> dict[str, object] | None:
+def _with_joined_arrays(line: str, keys: Sequence[str]) -> str:
+    record = as_record(line) or {}
+    values = {key: record.get(key) for key in keys}
+    for key, value in values.items():
+        if isinstance(value, list) and all(isinstance(member, str) for member in value):
+            values[key] = BETWEEN_MEMBERS.join(value)
+    return json.dumps(values) if record else line
+
+
+def as_record(line: str) -> dict[str, Any] | None:
+    line = line.rstrip(", \t")
     try:
-        record = json.loads(without_last_commas(line.rstrip(",")), parse_int=str, parse_float=Typed)
+        record = _DECODER.decode(
+            without_last_commas(line) if re.search(r",\s*[\]}]", line) else line
+        )
     except (ValueError, RecursionError):
         return None
     return record if isinstance(record, dict) else None

@@ -13,11 +13,22 @@ TOTAL = r"(?i)(grand |sub)?(totals?|sum|summe|gesamt|totale|totaal):?"
 
 
 @dataclass(frozen=True)
+class Size:
+    """What a size line declares. `first` is the number of the first vertex, if the format says."""
+
+    rows: int
+    columns: int
+    entries: int
+    first: int | None = 1
+
+
+@dataclass(frozen=True)
 class Layout:
     """
     Attributes:
         columns: the place of each wanted field, under its name in the output.
         names: the header's fields, or the keys of JSON objects. Empty without a header.
+        has_header: the names stand in this file, and not in the folder's first.
         skip: how many lines, the header included, stand above the data.
         titles: how many of those are neither header, comment nor blank.
         width: the fields of a row. With `ragged`, a row may have fewer, or without a header more.
@@ -26,14 +37,16 @@ class Layout:
         header_repeats: a row that looks like the header is one, as in joined files.
         numeric_ids: the ids in the first lines are numbers, so `#1 2` is a comment.
         totals: a vertex named `Total`, without a label, is a row of sums among numbered vertices.
-        float_ids: the id column that is written `7.0` where the other has `7`.
+        whole_numbers: the ids are whole numbers, so `7.0` is `7`. None if a part has only such.
+        keeps_empty_ids: a row without an id is not malformed, since a later rule deals with it.
+        has_arrays: an end of a JSON object holds several ids.
         bipartite: the two ends are numbered separately.
-        shape: the rows, columns and entries that a Matrix Market file declares.
     """
 
     format: str
     columns: tuple[tuple[str, int], ...] = ()
     names: tuple[str, ...] = ()
+    has_header: bool = False
     encoding: str | None = None
     delimiter: str = BLANKS
     decimal: str | None = None
@@ -46,10 +59,16 @@ class Layout:
     header_repeats: bool = False
     numeric_ids: bool = False
     totals: bool = False
-    float_ids: str | None = None
+    whole_numbers: bool | None = False
+    keeps_empty_ids: bool = False
+    has_arrays: bool = False
     bipartite: bool = False
     undirected: bool = False
-    shape: tuple[int, int, int] | None = None
+    size: Size | None = None
+
+    @property
+    def lists_neighbours(self) -> bool:
+        return self.format in ("adjlist", "sif")
 
     @property
     def id_columns(self) -> dict[str, int]:

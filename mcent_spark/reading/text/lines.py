@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from mcent_spark.errors import InputError
 from mcent_spark.kernels.fields import mask_quoted_breaks, split_fields
+from mcent_spark.reading.arrays import buffer_of, is_ascii, offsets_of
 from mcent_spark.reading.decoding import decode
 from mcent_spark.reading.text.layout import Layout
 
@@ -56,6 +57,15 @@ def masked(data: bytes, delimiter: str, keep: int = 0) -> tuple[bytes, bytes]:
     return done.tobytes(), data[used:]
 
 
+def lines_of(piece: bytes) -> pa.Array:
+    """Like `splitlines`, without a Python object for each line."""
+    if b"\r" in piece:
+        piece = piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    ends = pa.py_buffer(np.array([0, len(piece) - piece.endswith(b"\n")], np.int32))
+    whole = pa.Array.from_buffers(pa.binary(), int(bool(piece)), [None, ends, pa.py_buffer(piece)])
+    return pc.split_pattern(whole, "\n").flatten()
+
+
 def decoded(lines: pa.Array, encoding: str | None) -> tuple[pa.Array, bool]:
     """Binary lines as strings, and whether a code page was guessed."""
     if is_ascii(lines) and not (encoding or "").startswith(("iso2022", "hz", "utf-7")):
@@ -76,25 +86,12 @@ def tidy(ids: pa.Array) -> pa.Array:
     return pc.if_else(ids.is_valid(), _parted(unicodedata.normalize("NFC", text), _SEPARATOR), None)
 
 
-def is_ascii(texts: pa.Array) -> bool:
-    return bool(bytes_of(texts).max(initial=0) < 128)
-
-
-def bytes_of(texts: pa.Array) -> np.ndarray:
-    data, offsets = _buffers(texts)
-    return data[offsets[0] : offsets[-1]]
-
-
-def mask(flags: pa.Array) -> np.ndarray:
-    return pc.fill_null(flags, False).to_numpy(zero_copy_only=False)
-
-
 class Fields:
     """The fields of many lines. `widths` counts all of a line's, `filled` omits empty last ones."""
 
     def __init__(self, lines: pa.Array, delimiter: str) -> None:
         text, ends, self.firsts, self.filled, self.marks, self.open_quotes = split_fields(
-            *_buffers(lines), ord(delimiter)
+            buffer_of(lines), offsets_of(lines), ord(delimiter)
         )
         self.widths = np.diff(self.firsts)
         self.values = pa.StringArray.from_buffers(
@@ -108,22 +105,11 @@ class Fields:
             pa.array(self.firsts[:-1] + index, mask=absent if absent.any() else None)
         )
 
+    def line(self, index: int) -> pa.Array:
+        return self.values.slice(self.firsts[index], self.filled[index])
+
     def rows(self) -> list[list[str]]:
         return pa.ListArray.from_arrays(self.firsts, self.values).to_pylist()
-
-
-def _buffers(texts: pa.Array) -> tuple[np.ndarray, np.ndarray]:
-    _, offsets, data = texts.buffers()
-    if not len(texts):
-        offsets, texts = bytes(4), pa.array([], texts.type)
-    # Read-only in every case, so that the kernels compile for one signature.
-    views = (
-        np.frombuffer(data or b"", np.uint8),
-        np.frombuffer(offsets, np.int32, len(texts) + 1, 4 * texts.offset),
-    )
-    for view in views:
-        view.flags.writeable = False
-    return views
 
 
 def _joined(texts: pa.Array, separator: str | bytes) -> pa.Scalar:

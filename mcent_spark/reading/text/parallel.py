@@ -3,21 +3,29 @@
 from __future__ import annotations
 
 import re
+import uuid
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 from urllib.parse import unquote
 
 import pyarrow as pa
 import pyarrow.compute as pc
+from pyspark.sql import functions as F
 
+from mcent_spark.engine.rows import Rows
+from mcent_spark.engine.spark.engine import SparkEngine
+from mcent_spark.engine.spark.frames import FrameRows, spark_schema
+from mcent_spark.reading.arrays import mask
 from mcent_spark.reading.decoding import is_wide
+from mcent_spark.reading.options import Role
+from mcent_spark.reading.prepared import damage_as_input_error
+from mcent_spark.reading.text.counting import SHOWN_CHARACTERS, RowCounts
 from mcent_spark.reading.text.layout import Layout
-from mcent_spark.reading.text.lines import mask
 from mcent_spark.reading.text.parsing import parse_lines, row_schema
-from mcent_spark.reading.text.plan import Part, Plan
+from mcent_spark.reading.text.plan import Part, TextPlan
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -33,7 +41,46 @@ _SPARK_ENDINGS = {
 _BATCH_BYTES = 1 << 20
 
 
-def parsed_rows(engine: Engine, plan: Plan, staging: str) -> DataFrame:
+class _Deferred(FrameRows):
+    """A run that resumes has the table already, so it must not stage the parts again."""
+
+    def __init__(self, schema: pa.Schema, build: Callable[[], DataFrame]) -> None:
+        vars(self).update(schema=schema, build=build)
+
+    @cached_property
+    def frame(self) -> DataFrame:  # type: ignore[override]
+        return vars(self)["build"]()
+
+
+def parse_on_executors(engine: Engine, plan: TextPlan, role: Role) -> tuple[Rows, RowCounts]:
+    assert isinstance(engine, SparkEngine)
+    staging = f"{engine.folder}/input-{uuid.uuid4().hex[:8]}"
+    parsed = _Deferred(row_schema(plan.wanted), partial(_parsed_rows, engine, plan, staging))
+    try:
+        with damage_as_input_error(plan.parts[0].content.path):
+            table = engine.table(f"read-{role}", parsed)
+    finally:
+        engine.storage.remove(staging)
+    counts = engine.remember(f"check-{role}", lambda: vars(_counts(engine.frame(table))))
+    return table, RowCounts(**counts)
+
+
+def _counts(parsed: DataFrame) -> RowCounts:
+    """Both queries are answered mostly from Parquet's footers."""
+    example = F.struct("file", F.substring("row", 1, SHOWN_CHARACTERS))
+    found = (
+        parsed.where(F.col("problem").isNotNull())
+        .groupBy("problem")
+        .agg(F.count("*"), F.min(example))
+        .collect()
+    )
+    problems = {problem: [count, *example] for problem, count, example in sorted(found)}
+    rows = parsed.count() - sum(count for _, count, _ in found)
+    mutual = parsed.where("mutual").count() if "mutual" in parsed.columns else 0
+    return RowCounts(rows, mutual, problems)
+
+
+def _parsed_rows(engine: SparkEngine, plan: TextPlan, staging: str) -> DataFrame:
     """Parts that Spark cannot cut into lines are first streamed to `staging` as plain text."""
     groups: dict[Layout, dict[str, str]] = defaultdict(dict)
     staged: dict[str, str] = {}
@@ -68,15 +115,12 @@ def _spark_can_read(part: Part) -> bool:
 
 
 def _parsed(
-    engine: Engine,
+    engine: SparkEngine,
     paths: dict[str, str],
     layout: Layout,
     wanted: Sequence[str],
     staged: dict[str, str],
 ) -> DataFrame:
-    from pyspark.sql import functions as F
-    from pyspark.sql.pandas.types import from_arrow_schema
-
     reader = engine.spark.read.options(
         ignoreCorruptFiles=False, ignoreMissingFiles=False, recursiveFileLookup=True
     )
@@ -88,7 +132,7 @@ def _parsed(
         columns.append(F.col("_metadata.file_path").alias("file"))
     parse = partial(_parse_task, layout, wanted, next(iter(paths.values())), staged)
     lines = reader.text(list(paths)).select(*columns)
-    return lines.mapInArrow(lambda batches: parse(batches), from_arrow_schema(row_schema(wanted)))
+    return lines.mapInArrow(lambda batches: parse(batches), spark_schema(row_schema(wanted)))
 
 
 def _parse_task(

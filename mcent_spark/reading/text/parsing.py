@@ -12,32 +12,31 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mcent_spark.kernels.fields import COMMENT, MARKED, MARKED_NUMBER, MASKED_BREAK, UNMARKED
+from mcent_spark.reading.arrays import bytes_of, is_ascii, mask, matches
 from mcent_spark.reading.columns import NUMBER_COLUMNS
 from mcent_spark.reading.decoding import GUESSED_CODE_PAGE, UNREADABLE
-from mcent_spark.reading.numbers import EITHER_WAY, matches, parse_numbers
+from mcent_spark.reading.ids import as_whole_numbers
+from mcent_spark.reading.numbers import EITHER_WAY, parse_numbers
 from mcent_spark.reading.text.adjacency import spread_out
 from mcent_spark.reading.text.json_lines import NOT_A_RECORD, read_objects
 from mcent_spark.reading.text.layout import BOTH_WAYS, TOTAL, Layout
 from mcent_spark.reading.text.lines import (
     MAX_LINE_BYTES,
     Fields,
-    bytes_of,
     decoded,
-    is_ascii,
-    mask,
     tidy,
 )
 from mcent_spark.reading.text.sample import rewrite
 
 OPEN_QUOTE = "a quote is not closed"
-SIDE_PREFIXES = {"src": "L", "dst": "R"}
+REMARKS = ("problem", "file", "row")
 
 _TYPES = {"weight": pa.float64(), "position": pa.float64(), "mutual": pa.bool_()}
 _SPREADSHEET_ERRORS = pa.array(["#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!"])
 
 
 def row_schema(wanted: Sequence[str]) -> pa.Schema:
-    names = (*wanted, "problem", "file", "row")
+    names = (*wanted, *REMARKS)
     return pa.schema([(name, _TYPES.get(name, pa.string())) for name in names])
 
 
@@ -70,7 +69,7 @@ def parse_lines(
         verdicts.reject(too_long, f"the line is longer than {MAX_LINE_BYTES >> 20} MiB")
     read = _json_columns if layout.format == "jsonl" else _delimited_columns
     columns = read(lines, layout, verdicts)
-    if layout.format != "adjlist":
+    if not layout.lists_neighbours:
         columns = _checked(columns, layout, verdicts)
         if not verdicts.good.all():
             good = pa.array(verdicts.good)
@@ -114,10 +113,12 @@ def _delimited_columns(lines: pa.Array, layout: Layout, verdicts: _Verdicts) -> 
     if layout.header_repeats:
         _find_headers(columns, layout, verdicts)
     verdicts.reject(fields.open_quotes, OPEN_QUOTE)
-    if layout.format == "adjlist":
+    if layout.lists_neighbours:
         verdicts.reject(mask(pc.equal(columns["src"], "")), "an id is missing")
+        if layout.format == "sif":
+            verdicts.reject(fields.filled == 2, "it has a relation, but no neighbour")
         _reject_unreadable(lines, verdicts)
-        edges = spread_out(fields, verdicts.good.nonzero()[0])
+        edges = spread_out(fields, verdicts.good.nonzero()[0], layout.id_columns["dst"])
         return {name: tidy(ids) for name, ids in edges.items()}
     verdicts.reject(short, f"it has fewer than {fewest} fields")
     verdicts.reject(long, f"it has more than {layout.width} fields")
@@ -151,18 +152,19 @@ def _checked(
     if layout.totals:
         labelled = mask(pc.not_equal(columns["label"], "")) if "label" in columns else np.False_
         verdicts.ignore(mask(matches(ids["id"], TOTAL)) & ~labelled)
-    verdicts.reject(np.logical_or.reduce(empty), "an id is missing")
+    if layout.keeps_empty_ids:
+        ids = {name: pc.fill_null(values, "") for name, values in ids.items()}
+    else:
+        verdicts.reject(np.logical_or.reduce(empty), "an id is missing")
     for side, (name, values) in enumerate(ids.items()):
         _reject_unreadable(values, verdicts)
-        if (bytes_of(values) == ord("#")).any():
+        if (bytes_of(values) == ord("#")).any() and not layout.keeps_empty_ids:
             errors = mask(pc.is_in(values, _SPREADSHEET_ERRORS))
             verdicts.reject(errors, "an id is a spreadsheet's error value")
-        if name == layout.float_ids:
-            values = pc.replace_substring_regex(values, r"^(-?[0-9]+)\.0+$", r"\1")
-        if layout.shape:
-            values = _indices(values, layout.shape[side], verdicts)
-        if layout.bipartite:
-            values = pc.binary_join_element_wise(SIDE_PREFIXES[name], values, "")
+        if layout.whole_numbers:
+            values = as_whole_numbers(values)
+        if (size := layout.size) and size.first:
+            values = _indices(values, size.columns if side else size.rows, verdicts)
         columns[name] = values
     for name in columns.keys() & NUMBER_COLUMNS:
         columns[name] = _numbers(columns[name], name, layout.decimal, verdicts)
@@ -184,11 +186,7 @@ def _indices(texts: pa.Array, size: int, verdicts: _Verdicts) -> pa.Array:
     digits = pc.and_(pc.ascii_is_decimal(texts), pc.less(pc.binary_length(texts), 19))
     numbers = pc.if_else(digits, texts, "0").cast(pa.int64())
     inside = mask(pc.and_(pc.greater(numbers, 0), pc.less_equal(numbers, size)))
-    verdicts.reject(
-        ~inside,
-        f"an index is not from 1 to {size}, as the size line requires; "
-        "give --format csv if that line is an edge",
-    )
+    verdicts.reject(~inside, f"an index is not from 1 to {size}, as the size line requires")
     return numbers.cast(pa.string())
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,9 +12,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mcent_spark.kernels.fields import COMMENT, UNMARKED
+from mcent_spark.reading.content import Content
+from mcent_spark.reading.evidence.profile import Profile
 from mcent_spark.reading.text.lines import Fields, decoded, masked, tidy, whole_lines
 
-_MOST_PREAMBLE_BYTES = 4 << 20
+_MOST_BYTES, _MOST_PREAMBLE_BYTES = 1 << 19, 4 << 20
 _HAS_DATA = re.compile(rb"[\s,;]*+[^#%]")
 
 
@@ -38,29 +40,45 @@ class Row:
 class Sample:
     """`complete` says that these are all the lines of the file."""
 
-    def __init__(self, path: str, lines: list[str], complete: bool) -> None:
-        self.path, self.lines, self.complete = path, lines, complete
+    def __init__(
+        self, content: Content, lines: list[str], complete: bool, encoding: str | None = None
+    ) -> None:
+        self.content, self.path, self.encoding = content, content.path, encoding
+        self.lines, self.complete = lines, complete
+        self._tables: dict[str, Table] = {}
 
     @classmethod
-    def take(cls, path: str, chunks: Iterable[bytes], encoding: str | None, rows: int) -> Sample:
+    def take(
+        cls, content: Content, chunks: Iterable[bytes], encoding: str | None, rows: int
+    ) -> Sample:
         lines: list[bytes] = []
         found = size = 0
-        complete = False
+        complete, path = False, content.path
         for line in (line for piece in whole_lines(chunks, path) for line in piece.splitlines()):
-            if found >= rows or size > _MOST_PREAMBLE_BYTES:
+            if found >= rows or size > (_MOST_BYTES if found > 20 else _MOST_PREAMBLE_BYTES):
                 break
             lines.append(line)
             found += bool(_HAS_DATA.match(line))
             size += len(line) + 16
         else:
             complete = True
-        return cls(path, decoded(pa.array(lines, pa.binary()), encoding)[0].to_pylist(), complete)
+        texts = decoded(pa.array(lines, pa.binary()), encoding)[0].to_pylist()
+        return cls(content, texts, complete, encoding)
 
-    def rewritten(self, rewrites: Iterable[tuple[str, str]]) -> Sample:
-        lines = rewrite(pa.array(self.lines, pa.string()), rewrites)
-        return Sample(self.path, lines.to_pylist(), self.complete)
+    def with_lines(self, lines: list[str]) -> Sample:
+        return Sample(self.content, lines, self.complete, self.encoding)
+
+    def rewritten(self, rewrites: Sequence[tuple[str, str]]) -> Sample:
+        if not rewrites:
+            return self
+        return self.with_lines(rewrite(pa.array(self.lines, pa.string()), rewrites).to_pylist())
 
     def split(self, delimiter: str) -> Table:
+        if delimiter not in self._tables:
+            self._tables[delimiter] = self._split(delimiter)
+        return self._tables[delimiter]
+
+    def _split(self, delimiter: str) -> Table:
         fields = Fields(pa.array(self.lines, pa.string()), delimiter)
         if fields.open_quotes.any():
             joined = masked("\n".join(self.lines).encode(), delimiter)[0].decode().split("\n")
@@ -95,6 +113,16 @@ class Table:
 
     def fits(self, row: Row) -> bool:
         return len(row.cells) <= self.width and row.width >= self._filled_width
+
+    def profile(self, rows: Sequence[Row]) -> Profile:
+        columns = [pa.array([row.cell(i) for row in rows], pa.string()) for i in range(self.width)]
+        return Profile.of(
+            self.path, self.usual[0].cells, columns, "all" if self.complete else "top"
+        )
+
+    @cached_property
+    def values(self) -> frozenset[str]:
+        return frozenset(cell for row in self.usual[1:] for cell in row.cells)
 
     @cached_property
     def _filled_width(self) -> int:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,38 @@ import pyarrow as pa
 
 from mcent_spark.errors import InputError
 from mcent_spark.reading.columns import listing, matching
+from mcent_spark.reading.evidence.interpreting import Interpretation, interpret
+from mcent_spark.reading.evidence.profile import SAMPLE_ROWS, Profile, thinned
 from mcent_spark.reading.numbers import EITHER_WAY, as_text, parse_mixed
 from mcent_spark.reading.options import ReadOptions
 
 MAX_NESTING = 100
+
+
+@dataclass(frozen=True)
+class GraphTables:
+    """`sides` is set if the ids keep two sides apart, and `interpretation` if columns were chosen."""
+
+    edges: pa.Table
+    vertices: pa.Table
+    undirected: bool
+    warnings: list[str] = field(default_factory=list)
+    sides: tuple[str, str] | None = None
+    interpretation: Interpretation | None = None
+    details: dict[str, Any] = field(default_factory=dict)
+
+
+def edge_tables(
+    where: str, names: Sequence[str], columns: Sequence[pa.Array], options: ReadOptions
+) -> GraphTables:
+    """The graph in columns of text."""
+    reach = "all" if len(columns[0]) <= SAMPLE_ROWS else "spread"
+    found = interpret(Profile.of(where, names, list(map(thinned, columns)), reach), options)  # type: ignore[arg-type]
+    edges = {name: columns[index] for name, index in found.columns.items()}
+    if "weight" in edges:
+        edges["weight"] = parse_mixed(edges["weight"].to_pylist(), options.decimal)
+    vertices = pa.table({"id": pa.array([], pa.string())})
+    return GraphTables(pa.table(edges), vertices, False, interpretation=found)
 
 
 class _Attribute:
@@ -37,10 +66,12 @@ class _Attribute:
         self.values.append(None if key is None else as_text(present[key]))
 
 
-class Drawing:
+class ParsedGraph:
     def __init__(self, where: str, options: ReadOptions) -> None:
         self.where = where
         self.ids: list[Any] = []
+        # Vertices that a file names without listing all the others.
+        self.lone: list[Any] = []
         self._options = options
         self._src: list[Any] = []
         self._dst: list[Any] = []
@@ -50,24 +81,24 @@ class Drawing:
         self._weights = _Attribute(options.weight)
 
     @classmethod
-    def of_networkx(cls, graph: Any, options: ReadOptions) -> Drawing:
-        drawing, directed = cls("the graph", options), graph.is_directed()
+    def of_networkx(cls, graph: Any, options: ReadOptions) -> ParsedGraph:
+        parsed, directed = cls("the graph", options), graph.is_directed()
         for vertex, attributes in graph.nodes(data=True):
-            drawing.add_vertex(vertex, attributes)
+            parsed.add_vertex(vertex, attributes)
         for src, dst, attributes in graph.edges(data=True):
-            drawing.add_edge(src, dst, attributes, directed=directed)
-        return drawing
+            parsed.add_edge(src, dst, attributes, directed=directed)
+        return parsed
 
     @property
     def undirected(self) -> bool:
         return all(self._mutual)
 
     @property
-    def has_numbered_ends(self) -> bool:
-        return not self._src or str(self._src[0]).isdecimal()
+    def ends(self) -> set[Any]:
+        return {*self._src, *self._dst}
 
-    def first_ends(self, edges: int) -> list[Any]:
-        return self._src[:edges] + self._dst[:edges]
+    def rename_ends(self, ids: Mapping[Any, Any]) -> None:
+        self._src, self._dst = ([ids[end] for end in ends] for ends in (self._src, self._dst))
 
     def direct_all(self) -> None:
         self._mutual = [False] * len(self._mutual)
@@ -96,7 +127,13 @@ class Drawing:
         if graphs != 1:
             raise self.error(f"it holds {graphs} graphs, not one")
 
-    def check_references(self) -> None:
+    def text_tables(self) -> GraphTables:
+        self._check_references()
+        for vertex in dict.fromkeys(self.lone) if not self.ids else ():
+            self.add_vertex(vertex, {})
+        return self.tables(lambda ids: pa.array(ids, pa.string()))
+
+    def _check_references(self) -> None:
         declared = set(self.ids)
         if len(declared) < len(self.ids):
             seen: set[Any] = set()
@@ -105,19 +142,16 @@ class Drawing:
                     raise self.error(f"two vertices have the id {vertex!r}")
                 seen.add(vertex)
         # A file may leave out the list of vertices, but not a part of it.
-        if declared and (unknown := {*self._src, *self._dst} - declared):
+        if declared and (unknown := self.ends - declared):
             raise self.error(f"an edge ends at {min(unknown)!r}, which is not among the vertices")
 
-    def tables(self, as_ids: Callable[[Sequence[Any]], pa.Array]) -> tuple[pa.Table, pa.Table]:
-        """The edges and the vertices, with the columns of `EdgeRecords`."""
+    def tables(self, as_ids: Callable[[Sequence[Any]], pa.Array]) -> GraphTables:
         edges = pa.table({"src": as_ids(self._src), "dst": as_ids(self._dst)})
         if self._weights.names:
             weights = self._numbers(self._weights, "weight", "edges", self._edge_name)
             edges = edges.append_column("weight", weights)
         if not self.undirected and any(self._mutual):
-            back = edges.filter(pa.array(self._mutual))
-            back = back.rename_columns(["dst", "src", *edges.column_names[2:]])
-            edges = pa.concat_tables([edges, back.select(edges.column_names)])
+            edges = edges.append_column("mutual", pa.array(self._mutual))
         vertices = {"id": as_ids(self.ids)}
         if any(self._labels.values):
             vertices["label"] = pa.array(self._labels.values, pa.string())
@@ -125,7 +159,7 @@ class Drawing:
             vertices["position"] = self._numbers(
                 self._positions, "position", "vertices", lambda index: repr(self.ids[index])
             )
-        return edges, pa.table(vertices)
+        return GraphTables(edges, pa.table(vertices), self.undirected)
 
     def _edge_name(self, index: int) -> str:
         return f"{self._src[index]!r} to {self._dst[index]!r}"

@@ -1,0 +1,46 @@
+"""Small operations on Arrow arrays of text."""
+
+from __future__ import annotations
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+
+def matches(texts: pa.Array, pattern: str) -> pa.Array:
+    return pc.fill_null(pc.match_substring_regex(texts, f"^(?:{pattern})$"), False)
+
+
+def mask(flags: pa.Array) -> np.ndarray:
+    return pc.fill_null(flags, False).to_numpy(zero_copy_only=False)
+
+
+def is_ascii(texts: pa.Array) -> bool:
+    return bool(bytes_of(texts).max(initial=0) < 128)
+
+
+def bytes_of(texts: pa.Array) -> np.ndarray:
+    offsets = offsets_of(texts)
+    return buffer_of(texts)[offsets[0] : offsets[-1]]
+
+
+# Both are read-only in every case, so that the kernels compile for one signature.
+def buffer_of(texts: pa.Array) -> np.ndarray:
+    return _read_only(np.frombuffer(texts.buffers()[2] or b"", np.uint8))
+
+
+def offsets_of(texts: pa.Array) -> np.ndarray:
+    if not len(texts):
+        return np.frombuffer(bytes(4), np.int32)
+    return _read_only(np.frombuffer(texts.buffers()[1], np.int32, len(texts) + 1, 4 * texts.offset))
+
+
+def in_one_piece(values: pa.ChunkedArray | pa.Array) -> pa.Array:
+    if not isinstance(values, pa.ChunkedArray):
+        return values
+    return values.chunk(0) if values.num_chunks == 1 else values.combine_chunks()
+
+
+def _read_only(view: np.ndarray) -> np.ndarray:
+    view.flags.writeable = False
+    return view
