@@ -8,6 +8,8 @@ from airflow.providers.standard.operators.bash import BashOperator
 from airflow.sdk import DAG
 
 HOME = shlex.quote(os.environ.get("MCENT_HOME", "/opt/mcent-spark"))
+# A run that is triggered by hand or by an asset may have no logical date, and then no `ds`.
+DATE = "{{ (dag_run.logical_date or dag_run.run_after) | ds }}"
 
 with DAG(
     "mcent_daily",
@@ -19,7 +21,7 @@ with DAG(
     BashOperator(
         task_id="rank",
         bash_command=(
-            f"exec {HOME}/submit.sh rank --config {HOME}/conf/daily.toml --run-date {{{{ ds }}}}"
+            f"exec {HOME}/submit.sh rank --config {HOME}/conf/daily.toml --run-date {DATE}"
         ),
         retries=2,  # a retry resumes
         retry_delay=timedelta(minutes=5),

@@ -110,8 +110,7 @@ def prepare(options: Options, job: list[str], cache: Path, private: Path) -> Sub
     """`private` is a folder that only this user reads, and that lasts as long as the job."""
     args = parse_arguments(job)
     load_job(args.job).check(args)
-    engine = getattr(args, "engine", "auto")
-    if engine == "local":
+    if args.engine == "local":
         raise InputError(
             "submit.sh always runs on Spark. Leave out --engine local, or run "
             f"{Path(sys.executable).with_name('mcent')} with the same arguments."
@@ -134,7 +133,7 @@ def prepare(options: Options, job: list[str], cache: Path, private: Path) -> Sub
     defaults, settings = {"spark.app.name": f"mcent {args.job}"}, {}
     added: dict[str, list[object]] = {flag: [] for flag in _ADDED_TO}
     added["--py-files"].append(shipping.code_archive(cache))
-    if engine == "graphframes":
+    if args.engine == "graphframes":
         added["--jars"] += shipping.graphframes_jars(cache, program, version, scala, chosen)
     manager, python_paths = None, ["spark.executorEnv.PYTHONPATH"]
     if (chosen.get("spark.submit.deployMode") or os.environ.get("DEPLOY_MODE")) == "cluster":

@@ -56,10 +56,6 @@ class Files:
     parts: list[FileInfo]
     folder: str | None = None
     whole: bool = False
-    is_delta: bool = False
-
-
-CatalogTable = Table
 
 
 @dataclass(frozen=True)
@@ -79,8 +75,13 @@ class Located:
     @property
     def fingerprint(self) -> str | None:
         """Changes when the input does. It is None if changes cannot be noticed."""
-        states = [_state(source) for source in self.sources.values()]
-        return None if None in states else hashlib.sha256(json.dumps(states).encode()).hexdigest()
+        return _digest([_state(source) for source in self.sources.values()])
+
+    @property
+    def first_fingerprint(self) -> str | None:
+        """As the first release made it, to which any commit changed a Delta table."""
+        sources = self.sources.values()
+        return _digest([s.first_state() if isinstance(s, Table) else _state(s) for s in sources])
 
     @property
     def paths(self) -> list[str]:
@@ -271,3 +272,7 @@ def _state(source: Source) -> object:
     if isinstance(source, Files):
         return [(part.path, part.size, part.modified) for part in source.parts]
     return source.state if isinstance(source, Table) else EXAMPLE
+
+
+def _digest(states: list[object]) -> str | None:
+    return None if None in states else hashlib.sha256(json.dumps(states).encode()).hexdigest()

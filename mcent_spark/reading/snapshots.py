@@ -18,7 +18,7 @@ from urllib.parse import unquote
 from mcent_spark.errors import InputError
 from mcent_spark.reading.columns import is_end_name
 from mcent_spark.reading.table_names import as_identifier, quoted
-from mcent_spark.storage.base import Storage, expand_braces
+from mcent_spark.storage.base import FileInfo, Storage, expand_braces
 from mcent_spark.storage.files import storage_for
 
 if TYPE_CHECKING:
@@ -45,6 +45,7 @@ class Table:
         state: changes when the rows do. None if that cannot be noticed.
         folder: where it is, if it was given by a path.
         partitions: for some columns, a regular expression for the values that are wanted.
+        log: lists the Delta log, if the whole table was given by its path.
     """
 
     title: str
@@ -53,10 +54,13 @@ class Table:
     state: object = None
     folder: str | None = None
     partitions: dict[str, str] = field(default_factory=dict)
+    log: Callable[[], list[FileInfo]] | None = None
 
-    @property
-    def name(self) -> str:
-        return self.title
+    def first_state(self) -> object:
+        """`state` as the first release saw it, as long as no maintenance has followed."""
+        if self.log is None:
+            return self.state
+        return [(f.path, f.size, f.modified) for f in self.log() if f.name.endswith(".json")]
 
 
 def open_table(spark: SparkSession, table: Table) -> tuple[DataFrame, dict[str, Any]]:
@@ -102,6 +106,8 @@ def delta_table(
     if below:
         detail = spark.sql(f"DESCRIBE DETAIL {table.identifier}").collect()[0]
         table = replace(table, partitions=_chosen(below, detail["partitionColumns"], table))
+    else:
+        table = replace(table, log=lambda: storage.children(f"{folder}/_delta_log"))
     telling = {name: v for name, v in table.partitions.items() if types[name] in _PLAINLY_SPELLED}
 
     def touches(version: int) -> bool:

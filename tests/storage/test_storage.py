@@ -16,7 +16,10 @@ def place(request, tmp_path):
 
 
 def test_every_storage_behaves_alike(place):
-    storage, root = place
+    check_behaviour(*place)
+
+
+def check_behaviour(storage, root):
     content = bytes(range(256)) * 5000
     storage.write(f"{root}/a/deep/one.bin", content)
     storage.write(f"{root}/a/two.txt", b"old")
@@ -29,7 +32,10 @@ def test_every_storage_behaves_alike(place):
     assert listed == [("deep", True), ("two.txt", False)]
     assert [entry.size for entry in storage.files(f"{root}/a")] == [len(content), 3]
     assert [entry.name for entry in storage.glob(f"{root}/*/{{two,three}}.t?t")] == ["two.txt"]
-    storage.move(f"{root}/a/two.txt", f"{root}/b/moved.txt")
+    storage.write(f"{root}/b/moved.txt", b"in the way")
+    moves = {"a/two.txt": "b/moved.txt", "a/deep/one.bin": "c/a b%20+.bin"}
+    storage.move_all([(f"{root}/{old}", f"{root}/{new}") for old, new in moves.items()])
+    assert [entry.name for entry in storage.files(f"{root}/c")] == ["a b%20+.bin"]
     storage.remove(f"{root}/a")
     storage.remove(f"{root}/a")
     assert (storage.read(f"{root}/b/moved.txt"), storage.children(f"{root}/a")) == (b"new", [])

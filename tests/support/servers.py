@@ -34,13 +34,13 @@ def wait_for(text, log, process, count=1, seconds=180):
 
 
 @contextlib.contextmanager
-def server(command, log, environment):
+def server(command, log, environment, cwd=None):
     """The process, which is killed at the end with all that it started."""
     with log.open("w") as stream:
         process = psutil.Popen(
             list(map(str, command)),
             env=environment,
-            cwd=log.parent,
+            cwd=cwd or log.parent,
             stdin=subprocess.DEVNULL,
             stdout=stream,
             stderr=stream,
