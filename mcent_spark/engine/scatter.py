@@ -1,21 +1,132 @@
-"""Send the runs of some arrays to many keys at once."""
+"""Send the runs of some arrays to many keys at once.
+
+When every key sends to every other, the runs get shorter as the keys get more, and a message for
+each would cost more than its content. So a Spark task bundles the short runs of all its senders.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from mcent_spark.engine.messages import Arrays, Kind, Message
+from mcent_spark.engine.messages import Arrays, Kind, Message, concatenate
+from mcent_spark.kernels.arrays import offsets_of, run_positions, run_starts
 
 Section = tuple[np.ndarray, Arrays]
 
+SENDER, COUNT = "_sender", "_count"
+_SHORT_RUN_BYTES = 32 << 10
+_BUNDLED_BYTES = 8 << 20
 
-def scatter(kind: Kind, *sections: Section) -> Iterator[Message]:
-    """Each section is (offsets, arrays), of which key k gets the run from `offsets[k]`."""
-    for key in np.flatnonzero(np.diff(sections[0][0])).tolist():
-        yield Message(
-            kind,
-            key,
-            {n: a[at[key] : at[key + 1]] for at, arrays in sections for n, a in arrays.items()},
-        )
+
+class Scatter(NamedTuple):
+    """Stands for a message to each of `keys`. An engine takes it wherever it takes a message."""
+
+    kind: Kind
+    keys: np.ndarray
+    sections: list[Section]
+
+    def messages(self) -> Iterator[Message]:
+        sections = [(offsets.tolist(), arrays) for offsets, arrays in self.sections]
+        for n, key in enumerate(self.keys.tolist()):
+            runs = {
+                name: array[at[n] : at[n + 1]]
+                for at, arrays in sections
+                for name, array in arrays.items()
+            }
+            yield Message(self.kind, key, runs)
+
+
+def scatter(
+    kind: Kind, *sections: Section, keys: np.ndarray | None = None, sender: int | None = None
+) -> Iterator[Message]:
+    """Send each key its run of every array, unless its run of the first section is empty.
+
+    A receiver may get the runs of several senders joined in one message, and in any order that
+    is the same for all arrays.
+
+    Args:
+        sections: (offsets, arrays), where the offsets start at 0 and end at the arrays' length.
+        keys: the key of each run. By default they count from 0.
+        sender: goes with each run as `SENDER`, beside the `COUNT` of its first section.
+    """
+    counts = np.diff(sections[0][0])
+    if not len(filled := np.flatnonzero(counts)):
+        return
+    ends = np.append(filled, len(counts))
+    kept = [(offsets[ends], arrays) for offsets, arrays in sections]
+    if sender is not None:
+        heads = {SENDER: np.full(len(filled), sender), COUNT: counts[filled]}
+        kept.append((np.arange(len(filled) + 1), heads))
+    yield from Scatter(kind, filled if keys is None else keys[filled], kept).messages()
+
+
+def by_sender(arrays: Arrays) -> Arrays:
+    """What a `scatter` of one section with a `sender` delivered, in order of sender."""
+    if not arrays:
+        return arrays
+    senders, counts = arrays.pop(SENDER), arrays.pop(COUNT)
+    if (senders[1:] < senders[:-1]).any():
+        order = run_positions(offsets_of(counts), np.argsort(senders).astype(np.int32))
+        for name, array in arrays.items():
+            arrays[name] = array.take(order, axis=0)
+    return arrays
+
+
+def expanded(messages: Iterable[Message | Scatter]) -> Iterator[Message]:
+    for message in messages:
+        if isinstance(message, Scatter):
+            yield from message.messages()
+        else:
+            yield message
+
+
+def bundled(sent: Iterable[tuple[int, Message | Scatter]]) -> Iterator[tuple[int, Message]]:
+    """Like `expanded` for the (sender, message) pairs of a task, with short runs joined by key."""
+    held: dict[tuple[str, ...], list[Scatter]] = defaultdict(list)
+    held_bytes = sender = 0
+    for sender, message in sent:
+        if not isinstance(message, Scatter):
+            yield sender, message
+        elif (size := _size(message)) >= min(_SHORT_RUN_BYTES * len(message.keys), _BUNDLED_BYTES):
+            yield from ((sender, each) for each in message.messages())
+        else:
+            names = (name for _, arrays in message.sections for name in arrays)
+            held[message.kind, *names].append(_copied(message))
+            if (held_bytes := held_bytes + size) >= _BUNDLED_BYTES:
+                yield from _flushed(sender, held)
+                held_bytes = 0
+    yield from _flushed(sender, held)
+
+
+def _size(sent: Scatter) -> int:
+    return sum(array.nbytes for _, arrays in sent.sections for array in arrays.values())
+
+
+def _copied(sent: Scatter) -> Scatter:
+    sections = [(at, {n: a.copy() for n, a in arrays.items()}) for at, arrays in sent.sections]
+    return sent._replace(sections=sections)
+
+
+def _flushed(
+    sender: int, held: dict[tuple[str, ...], list[Scatter]]
+) -> Iterator[tuple[int, Message]]:
+    while held:
+        yield from ((sender, message) for message in _joined(held.popitem()[1]).messages())
+
+
+def _joined(parts: list[Scatter]) -> Scatter:
+    keys = np.concatenate([part.keys for part in parts])
+    order = np.argsort(keys, kind="stable").astype(np.int32)
+    firsts = np.flatnonzero(run_starts(keys[order]))
+    sections = []
+    for same in zip(*(part.sections for part in parts), strict=True):
+        counts = np.concatenate([offsets[1:] - offsets[:-1] for offsets, _ in same])
+        positions = run_positions(offsets_of(counts), order)
+        whole = concatenate(arrays for _, arrays in same)
+        arrays = {name: whole.pop(name).take(positions, axis=0) for name in list(whole)}
+        sections.append((offsets_of(counts[order])[np.append(firsts, len(keys))], arrays))
+    return Scatter(parts[0].kind, keys[order[firsts]], sections)
