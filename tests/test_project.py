@@ -28,6 +28,8 @@ LAYERS = [
     "writing",
 ]
 
+MAY_IMPORT_SPARK = ("engine/spark/", "cluster/", "graphframes_job/", "writing/catalog.py")
+
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
@@ -87,13 +89,38 @@ def test_the_scheduler_examples_are_valid_commands():
     assert f"-{mcent_spark.__version__}-" in job["environments"][0]["spec"]["dependencies"][0]
 
 
+def imported_modules(file):
+    """What a file imports when it runs. Names for annotations alone are left out."""
+    tree = ast.parse(file.read_text())
+    for_types = {
+        id(inner)
+        for node in ast.walk(tree)
+        if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
+        for inner in ast.walk(node)
+    }
+    for node in (node for node in ast.walk(tree) if id(node) not in for_types):
+        if isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{name.name}" for name in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (name.name for name in node.names)
+
+
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_run_one_way(layer):
     allowed = {"errors", "version", "progress", "redaction", *LAYERS[: LAYERS.index(layer) + 1]}
-    for file in ROOT.glob(f"mcent_spark/{layer}/**/*.py"):
-        imports = (
-            n for n in ast.walk(ast.parse(file.read_text())) if isinstance(n, ast.ImportFrom)
-        )
-        modules = [node.module.split(".") for node in imports]
-        assert {parts[1] for parts in modules if parts[0] == "mcent_spark"} <= allowed, file
-        assert layer != "kernels" or "pyspark" not in file.read_text(), file
+    files = list(ROOT.glob(f"mcent_spark/{layer}/**/*.py"))
+    assert files
+    for file in files:
+        ours = (name for name in imported_modules(file) if name.startswith("mcent_spark."))
+        assert {name.split(".")[1] for name in ours} <= allowed, file
+
+
+def test_spark_stays_behind_its_wall():
+    package = ROOT / "mcent_spark"
+    importers = {
+        file.relative_to(package).as_posix()
+        for file in package.rglob("*.py")
+        if any(name.startswith(("pyspark", "graphframes")) for name in imported_modules(file))
+    }
+    assert "engine/spark/plan.py" in importers
+    assert sorted(name for name in importers if not name.startswith(MAY_IMPORT_SPARK)) == []

@@ -20,6 +20,7 @@ from mcent_spark.cli.input_options import read_options
 from mcent_spark.cli.job import Record
 from mcent_spark.cli.options import defining_options, load_job
 from mcent_spark.cli.signals import before_exit
+from mcent_spark.cli.startup import start_quickly
 from mcent_spark.cluster.session import application_id
 from mcent_spark.errors import InputError, SetupError
 from mcent_spark.progress import Progress
@@ -69,6 +70,7 @@ def run_job(args: argparse.Namespace) -> Record:
             return finished
         output.check_outside(located.paths)
         if spark is None:
+            start_quickly()
             choice = choose_engine(args.engine, None, job.records())
         if choice.engine == "local":
             progress.say(str(choice), engine=choice.engine)
