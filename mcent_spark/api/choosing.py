@@ -33,6 +33,8 @@ def check_engine(asked: object, offered: Sequence[str] = ENGINES) -> None:
 
 def choose_engine(asked: str, needs_spark: str | None, records: int | None) -> Choice:
     """`needs_spark` says why only Spark can read the input. `records` is about how many it has."""
+    if asked == "local" and needs_spark:
+        raise InputError(f"The local engine cannot run this, since {needs_spark}. Use Spark's.")
     if asked != "auto":
         return Choice(asked, "it was asked for")
     if needs_spark:

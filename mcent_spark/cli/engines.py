@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import importlib.util
 import os
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -45,6 +46,10 @@ def spark_reason(args: argparse.Namespace) -> str | None:
     ):
         return "Hadoop is set up here, and decides what a path means"
     return None
+
+
+def has_pyspark() -> bool:
+    return "SPARK_HOME" in os.environ or importlib.util.find_spec("pyspark") is not None
 
 
 def start_spark(

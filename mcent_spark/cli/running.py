@@ -14,8 +14,8 @@ from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from mcent_spark.api.choosing import Choice, choose_engine
-from mcent_spark.cli.engines import spark_reason, start_spark
+from mcent_spark.api.choosing import INSTALLING_SPARK, Choice, choose_engine
+from mcent_spark.cli.engines import has_pyspark, spark_reason, start_spark
 from mcent_spark.cli.input_options import read_options
 from mcent_spark.cli.job import Record
 from mcent_spark.cli.options import defining_options, load_job
@@ -52,13 +52,14 @@ def run_job(args: argparse.Namespace) -> Record:
         located = None if reason and args.engine != "local" else locate(None, args.input, reading)
         if located is None:
             named = " or ".join(filter(None, (args.input, args.vertices)))
-            reason = reason or f"{named} is a table, a remote path or no file at all"
-            if args.engine == "local":
+            not_here = f"{named} is a table, a remote path or no file at all"
+            if args.engine == "local" or not (reason or has_pyspark()):
+                remedy = "leave out --engine local" if has_pyspark() else INSTALLING_SPARK
                 raise InputError(
-                    f"The local engine reads files on this machine, and {named} is a table, a "
-                    "remote path or no file at all. Check the name, or leave out --engine local."
+                    f"Without Spark only files on this machine can be read, and {not_here}. "
+                    f"Check the name, or {remedy}."
                 )
-            choice = choose_engine(args.engine, reason, None)
+            choice = choose_engine(args.engine, reason or not_here, None)
             spark = start_spark(stack, args, choice, progress)
             located = locate(spark, args.input, reading)
         assert located is not None

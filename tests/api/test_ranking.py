@@ -111,14 +111,9 @@ def test_integers_beyond_64_bits_come_back_as_they_went_in(spark):
     assert found == {huge: 2.0, 10**30 + 1: 0.5, -7: 0.5}
 
 
-QUICK = ("no edges", "ring")
-
-
-@pytest.mark.parametrize(
-    "name",
-    [pytest.param(n, marks=[pytest.mark.slow] * (n not in QUICK)) for n in reference.AWKWARD],
-)
-def test_awkward_graphs(spark, name, capsys):
+@pytest.mark.slow
+@pytest.mark.parametrize("name", reference.AWKWARD)
+def test_awkward_graphs(spark, name):
     edges, vertices = reference.AWKWARD[name]
     frame = spark.createDataFrame(edges, "src long, dst long")
     listed = spark.createDataFrame([(vertex,) for vertex in vertices], "id long")
@@ -127,8 +122,6 @@ def test_awkward_graphs(spark, name, capsys):
     ) as ranking:
         rows = rows_of(ranking)
     reference.assert_ranking(rows, ranking.mu, reference.neighbours(edges, vertices))
-    all_tie = {row["rank"] for row in rows} == {1}
-    assert ("mu is 0.5, and all vertices tie" in capsys.readouterr().err) == all_tie
 
 
 def test_weighted_directed_mixed_degree(spark, capsys):

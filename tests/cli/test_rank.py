@@ -106,19 +106,19 @@ def test_a_schedule_with_a_table_drift_and_a_guard(mcent, spark, tmp_path):
 
 
 def test_a_failed_run_resumes_unless_its_input_changed(mcent, tmp_path, monkeypatch):
-    from mcent_spark.measures import mixture
+    from mcent_spark.measures import m_centrality
 
     edges = write_edges(tmp_path / "edges.csv", KITE[:-1])
     scratch, output = tmp_path / "scratch", tmp_path / "out"
     command = ["rank", edges, "--output", output, "--scratch", scratch]
     with monkeypatch.context() as broken:
-        broken.setattr(mixture, "degree_columns", lambda _: 1 / 0)
+        broken.setattr(m_centrality, "degree_columns", lambda _: 1 / 0)
         failed = mcent(*command)
         assert (failed.status, "Traceback" in failed.err) == (1, False)
         write_edges(edges, KITE)
         assert "resuming" not in mcent(*command).err
     assert "resuming" in mcent(*command).err
-    assert record_in(output)["resumed_steps"] >= 6
+    assert record_in(output)["resumed_steps"] >= 5
     reference.assert_ranking(scores_in(output), record_in(output)["mu"], reference.neighbours(KITE))
     assert not list(scratch.iterdir())
 

@@ -2,11 +2,16 @@ import csv
 import time
 
 import networkx as nx
+import pyarrow as pa
 import pytest
 
 from mcent_spark.errors import InputError
 from mcent_spark.storage.files import LocalStorage
 from mcent_spark.writing.exports import MAX_CSV_ROWS, as_cell, check_size, write_csv, write_graphml
+
+
+def table(rows, names):
+    return pa.table(list(map(list, zip(*rows, strict=True))), names=names.split())
 
 
 @pytest.mark.parametrize(
@@ -31,10 +36,10 @@ def test_a_label_of_many_months_is_judged_at_once():
     assert time.process_time() - started < 1
 
 
-def test_csv_is_one_file_in_order_of_rank(spark, tmp_path):
+def test_csv_is_one_file_in_order_of_rank(tmp_path):
     rows = [(10, 'Zoë, "Z"\nx', 0.1, 2), (9, None, 0.1, 2), (10**15, "=A1", 1 / 3, 1)]
-    scores = spark.createDataFrame(rows, "id long, label string, m double, rank long")
-    write_csv(scores.repartition(2), LocalStorage(), str(path := tmp_path / "scores.csv"))
+    scores = table(rows, "id label m rank")
+    write_csv(scores, LocalStorage(), str(path := tmp_path / "scores.csv"))
     with open(path, encoding="utf-8", newline="") as stream:
         assert list(csv.reader(stream)) == [
             ["\ufeffid", "label", "m", "rank"],
@@ -44,13 +49,13 @@ def test_csv_is_one_file_in_order_of_rank(spark, tmp_path):
         ]
 
 
-def test_networkx_reads_the_graphml(spark, tmp_path):
+def test_networkx_reads_the_graphml(tmp_path):
     odd = '<a> & "b"\n'
-    vertices = spark.createDataFrame(
+    vertices = table(
         [(0.5, odd, "Zoë", 1), (1.5, "\x01", None, 2), (None, "\\u0001", "x", 3)],
-        "m double, id string, label string, rank long",
+        "m id label rank",
     )
-    edges = spark.createDataFrame([(odd, "\x01", 2.5)], "src string, dst string, weight double")
+    edges = table([(odd, "\x01", 2.5)], "src dst weight")
     write_graphml(vertices, edges, LocalStorage(), path := f"{tmp_path}/g.graphml", directed=True)
     graph = nx.read_graphml(path)
     assert dict(graph.nodes(data=True)) == {

@@ -9,7 +9,9 @@ import numpy as np
 import pytest
 
 from mcent_spark.cli import compare, rank, spread
-from mcent_spark.writing.report import compare_report, rank_report, spread_report
+from mcent_spark.writing.report.compare import compare_report
+from mcent_spark.writing.report.rank import rank_report
+from mcent_spark.writing.report.spread import spread_report
 from tests.support.commands import ROOT
 
 NAMES = [
