@@ -52,7 +52,9 @@ class GraphOptions(RunOptions, total=False):
     dst: str | None
     vertices: Any
     vertex_id: str | None
-    bipartite: bool
+    bipartite: bool | None
+    missing: str | Sequence[str] | None
+    split: str | None
     format: str | None
     delimiter: str | None
     header: bool | None

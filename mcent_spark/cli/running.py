@@ -97,8 +97,9 @@ class _Job:
     def records(self) -> int | None:
         from mcent_spark.reading.estimate import estimate_input
 
-        is_auto = self.args.engine == "auto"
-        return estimate_input(self.args.input, self.reading).records if is_auto else None
+        args = self.args
+        is_auto = args.engine == "auto"
+        return estimate_input(args.input, self.reading, self.located).records if is_auto else None
 
     def key(self, version: str = VERSION, known: Record | None = None) -> str:
         """Equal for two runs only if they ask for the same result."""
