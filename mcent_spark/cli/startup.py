@@ -8,8 +8,6 @@ from __future__ import annotations
 import gc
 import os
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 
 def start_quickly() -> None:
@@ -20,7 +18,7 @@ def start_quickly() -> None:
     gc.disable()
     # Arrow imports pandas just to ask whether a value is from there, and Numba imports SciPy for
     # linear algebra that no kernel has. Each asks once.
-    with _hidden("pandas", "scipy"):
+    with _Hidden("pandas", "scipy"):
         import numpy as np
         import pyarrow as pa
 
@@ -31,12 +29,18 @@ def start_quickly() -> None:
     gc.enable()
 
 
-@contextmanager
-def _hidden(*packages: str) -> Iterator[None]:
-    absent = [name for name in packages if name not in sys.modules]
-    sys.modules.update(dict.fromkeys(absent))  # type: ignore[arg-type]
-    try:
-        yield
-    finally:
-        for name in absent:
-            del sys.modules[name]
+class _Hidden:
+    """While it is entered, importing these packages fails."""
+
+    def __init__(self, *packages: str) -> None:
+        self._packages = packages
+
+    def __enter__(self) -> None:
+        sys.meta_path.insert(0, self)
+
+    def __exit__(self, *_: object) -> None:
+        sys.meta_path.remove(self)
+
+    def find_spec(self, name: str, path: object, target: object = None) -> None:
+        if name in self._packages:
+            raise ModuleNotFoundError(name=name)
