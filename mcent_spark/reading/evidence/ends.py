@@ -188,15 +188,19 @@ def _by_values(pair: Pair, is_complete: bool) -> dict[str, float]:
         likeness = max(overlap, makes / 2)
     is_no_chance = pair.shared > (3 * pair.shared_by_chance + 2 if src.span and dst.span else 0)
     unlike_ids = {"fractions": 6, "times": 6, "other": 20}
+    fewer, more = sorted(ends, key=lambda end: end.size)
+    is_star = _is_star(fewer, more) and not pair.shared
+    is_category = fewer.has_few_values and (3 * fewer.size <= more.size or fewer.size <= 5)
     return {
-        "they draw on one set of values": 6 * likeness,
+        "they draw on one set of values": 6 * likeness * (not is_star),
         "they share more values than chance would": 5 * is_no_chance,
-        "together they number the vertices": 3 * _is_one_numbering(pair),
+        "together they number the vertices": 3 * (_is_one_numbering(pair) and not is_star),
+        "one is a hub like the ids in the other": 4 * is_star,
         "they are of different kinds": -2 * (len({src.kind, dst.kind} - {"lists"}) > 1),
         "one holds no ids": -sum(unlike_ids.get(end.kind, 3 * end.is_clock) for end in ends),
         "one may number the rows": -1 * (src.is_counter or dst.is_counter),
-        "one has few values": -2
-        * any(a.has_few_values and 3 * a.size <= b.size for a, b in (ends, ends[::-1])),
+        "both may number the rows": -2.5 * (fewer.is_counter and more.is_counter),
+        "one has few values": -2 * (is_category and not is_star),
     }
 
 
@@ -204,12 +208,40 @@ def _by_edges(pair: Pair, size: float) -> dict[str, float]:
     return {
         "they make fewer loops than chance would": _avoided(pair.loops, pair.loops_by_chance),
         "they repeat less than chance would": _avoided(pair.repeats, pair.repeats_by_chance),
+        "they form a tree": 2 * _is_tree(pair),
         "they tell fewer rows apart than others": max(-3, 0.7 * math.log(size)),
     }
 
 
+def _is_tree(pair: Pair) -> bool:
+    """Whether one column lists each vertex once, and the other leads from it to a single root."""
+    children, parents = pair.edges if pair.src.is_unique else pair.edges[::-1]
+    fewer, more = sorted((pair.src.size, pair.dst.size))
+    if more != len(children) or fewer - pair.shared != 1 or not more / 4 <= fewer < more:
+        return False
+    order = np.argsort(children)
+    above = order[np.minimum(np.searchsorted(children[order], parents), more - 1)]
+    above = np.append(np.where(children[above] == parents, above, more), more)
+    for _ in range(more.bit_length()):
+        above = above[above]
+    return bool((above == more).all())
+
+
+def _is_star(hub: Column, leaves: Column) -> bool:
+    if hub.size != 1 or not leaves.is_unique:
+        return False
+    if not (hub.span and leaves.span):
+        return hub.shapes.keys() <= leaves.shapes.keys()
+    low, high = leaves.span
+    step = 3 * (high - low) / leaves.size
+    # A weight of 1 stands next to any numbering that starts low.
+    if hub.span[0] in (0, 1):
+        return max(high, 1) - min(low, hub.span[0]) == leaves.size and low + hub.span[0] < 4
+    return low - step <= hub.span[0] <= high + step
+
+
 def _is_one_numbering(pair: Pair) -> bool:
-    """As with a hub 0 and its leaves 1 to n, or users 1 to 9 and items 10 to 99."""
+    """As with users 1 to 9 and items 10 to 99."""
     if not (pair.src.span and pair.dst.span) or pair.shared or len(pair.edges[0]) < 4:
         return False
     low, *_, high = sorted((*pair.src.span, *pair.dst.span))
