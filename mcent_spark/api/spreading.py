@@ -3,26 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
-from mcent_spark.api.opening import GraphOptions, opened_graph
+import pyarrow as pa
+
+from mcent_spark.api.frames import is_spark_frame
+from mcent_spark.api.opening import GraphOptions, with_graph
 from mcent_spark.api.result import SHOWN, Result
 from mcent_spark.errors import InputError
+from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.spreading.group import curve_rows
 from mcent_spark.spreading.record import spread_record
 from mcent_spark.spreading.request import (
+    AUTO,
     DEFAULT_TRIALS,
     MOST_SEEDS,
+    WEIGHTS,
     Request,
+    Sampling,
     choose_betas,
     nearest_beta,
     parse_betas,
+    spread_probability,
 )
-from mcent_spark.spreading.run import Simulation, simulate
+from mcent_spark.spreading.run import simulate
+from mcent_spark.spreading.threshold import find_threshold
 from mcent_spark.writing.report.markup import Html
 from mcent_spark.writing.report.spread import spread_sections
-
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
 
 
 class Spreading(Result):
@@ -30,40 +37,66 @@ class Spreading(Result):
 
     Attributes:
         betas: the infection probabilities, ascending.
-        threshold: 1 over the largest adjacency eigenvalue of the whole graph, or None if it is 0.
+        trials: how many were run.
+        estimator: the name of the one that was used, or of each if the betas took different ones.
+        reliability: Kendall's tau between the rankings by the two halves of the trials, at the
+            beta where it is lowest. None if there is nothing to rank.
         mean_field: the estimate <k> / <k^2>, or <k> / <k_in k_out> on a directed graph.
         mean_field_excess: the estimate <k> / (<k^2> - <k>), on an undirected graph.
     """
 
-    def __init__(self, simulation: Simulation, variant: dict[str, Any]) -> None:
-        self._variant = variant
-        spectrum, engine = simulation.spectrum, simulation.graph.engine
-        self.betas, self.threshold = simulation.process.betas, spectrum.threshold
-        self.mean_field, self.mean_field_excess = spectrum.mean_field, spectrum.mean_field_excess
-        with engine.progress.stage("scores"):
-            scores = engine.table("scores", simulation.scores)
-            self._curves = [engine.table("curve", simulation.curve)] if simulation.curves else []
-            self._record = spread_record(simulation, SHOWN)
-        super().__init__(simulation.graph, scores, "mean_outbreak", *self._curves)
+    def __init__(
+        self, whole: SimpleGraph, request: Request, variant: dict[str, Any], shown: bool
+    ) -> None:
+        self._simulation = simulation = simulate(whole, request)
+        self._whole, self._threshold, self._variant = whole, simulation.threshold, variant
+        sweep, self.betas = simulation.sweep, simulation.process.betas
+        self.trials, self.estimator = sweep.trials, sweep.estimator
+        self.reliability = sweep.reliability
+        self.mean_field, self.mean_field_excess = simulation.mean_fields
+        self._shown = self._record(SHOWN) if shown else {}
+        self._is_threshold_due = self._threshold.spectrum is None and request.rule in (
+            None,
+            WEIGHTS,
+        )
+        self._kept = [whole.saved] if self._is_threshold_due else []
+        curve = {"curve": curve_rows(simulation.curves)} if simulation.curves else {}
+        super().__init__(simulation.graph, simulation.scores(), "mean_outbreak", **curve)
 
     @property
-    def curve(self) -> DataFrame:
-        """`beta`, `step`, `mean_infectious`, `mean_outbreak` so far, and its `std_error`."""
-        if not self._curves:
-            raise InputError("Only a group has a curve. Pass seeds or sample, and together=True.")
-        return self._frame(self._curves[0]).orderBy("beta", "step")
+    def threshold(self) -> float | None:
+        """1 over the largest adjacency eigenvalue of the whole graph. None if that is 0, or if the
+        edges have probabilities of their own. On a large graph it is found when first needed.
+        """
+        if self._is_threshold_due and not self._released:
+            self._threshold = find_threshold(self._whole, self._simulation.request.rule, None)
+            self._is_threshold_due = False
+        return self._threshold.value
 
-    def top(self, n: int = 15, beta: float | str | None = None) -> DataFrame:
+    @property
+    def curve(self) -> Any:
+        """`beta`, `step`, `mean_infectious`, `mean_outbreak` so far, and its `std_error`."""
+        if "curve" not in self._tables:
+            raise InputError("Only a group has a curve. Pass seeds or sample, and together=True.")
+        frame = self._frame("curve")
+        return frame.orderBy("beta", "step") if is_spark_frame(frame) else frame
+
+    def top(self, n: int = 15, beta: float | str | None = None) -> Any:
         """The `n` best spreaders at one of `betas`: by default, the nearest to the threshold.
 
         As in `spread`, `beta` is a probability, or a multiple of the threshold such as "1x".
         """
         if beta is None:
-            beta = nearest_beta(self.betas, self.threshold)
-        (chosen,) = choose_betas(parse_betas([beta]), self.threshold, self._engine.progress.warn)
+            beta = nearest_beta(self.betas, self.threshold if len(self.betas) > 1 else None)
+        (asked,) = parse_betas([beta]) or ()
+        threshold, rule = (
+            self.threshold if asked.is_multiple else None,
+            self._simulation.request.rule,
+        )
+        (chosen,) = choose_betas([asked], threshold, self._engine.progress.warn, rule)
         if chosen not in self.betas:
             raise InputError(f"beta {beta!r} was not simulated. Choose one of {self.betas}.")
-        return self._highest(self.scores.where(f"beta = {chosen!r}D"), n)
+        return self._highest(n, beta=chosen)
 
     def attach(self, graph: Any) -> Any:
         """A GraphFrame like `graph`, whose vertices also have the columns of `scores`."""
@@ -75,7 +108,10 @@ class Spreading(Result):
         return super().attach(graph)
 
     def _sections(self) -> list[Html]:
-        return spread_sections({**self._record, "options": self._variant})
+        return spread_sections(self._shown | {"options": self._variant})
+
+    def _record(self, top: int) -> dict[str, Any]:
+        return dict(spread_record(self._simulation, top))
 
 
 def spread(
@@ -83,11 +119,17 @@ def spread(
     *,
     beta: float | str | Iterable[float | str] | None = None,
     gamma: float = 1.0,
+    probability: str | None = None,
+    weight: str | None = None,
     trials: int = DEFAULT_TRIALS,
+    estimator: str = AUTO,
+    precision: float | None = None,
+    max_trials: int | None = None,
     seed: int = 0,
     direction: str | None = None,
     largest_component: bool = False,
     seeds: Any = None,
+    top_seeds: int | None = None,
     sample: int | None = None,
     together: bool = False,
     **options: Unpack[GraphOptions],
@@ -95,54 +137,76 @@ def spread(
     """The mean size of the SIR outbreak that starts from each vertex, which itself counts.
 
     In each step, an infected vertex infects each susceptible neighbour with probability beta, and
-    then recovers for good with probability gamma.
+    then recovers for good with probability gamma. At gamma 1 this is the independent cascade of
+    Kempe, Kleinberg and Tardos, "Maximizing the spread of influence through a social network".
 
     Args:
-        graph: a GraphFrame, a Spark or pandas DataFrame of edges, or a NetworkX graph.
+        graph: a path, a pandas, Arrow or Spark table of edges, a GraphFrame or a NetworkX graph.
         beta: one or more probabilities, or multiples of the epidemic threshold such as "1.5x".
             The default is the paper's sweep, "0.2x" to "1.6x".
         gamma: the recovery probability.
+        probability: each edge's own: the name of a column, "cascade" for 1 over the target's
+            in-degree, or "weights" for 1 - (1 - beta)^weight. Beta multiplies the first two, and
+            is then 1 by default.
+        weight: the column of edge weights. It implies `probability="weights"`.
         trials: the epidemics for each vertex and beta.
-        seed: of the random numbers. It gives the same result on any cluster.
+        estimator: "averaged", "conditioned" or "plain". All are unbiased, and "auto" takes the
+            least noisy that applies.
+        precision: add trials until `reliability` is at least this.
+        max_trials: but stop at this many, by default 10,000.
+        seed: of the random numbers. With one estimator, it gives the same result on any engine.
         direction: "out" to spread along the edges, or "in" against them.
         largest_component: leave out all other components.
-        seeds: start only from these vertices: ids, or a DataFrame with an `id` column.
+        seeds: start only from these vertices: ids, or a table with an `id` column.
+        top_seeds: or from this many of the top vertices by M-Centrality.
         sample: or from this many vertices chosen at random.
         together: also infect those vertices all at once, which gives the result a `curve`.
-        options: `src`, `dst`, `vertices`, `block_edges`, `scratch` and `progress`.
+        options: `engine`, `src`, `dst`, `vertices` and the rest that all functions share.
 
     Returns:
         A result whose `scores` has `id`, `beta`, `mean_outbreak` and `std_error`.
 
     >>> import networkx, mcent_spark
     >>> with mcent_spark.spread(networkx.star_graph(16), beta="2x", progress=False) as result:
-    ...     best = result.top(1).first()
-    ...     result.threshold, best.beta, best.id, abs(best.mean_outbreak - 9) < 3 * best.std_error
-    (0.25, 0.5, 0, True)
+    ...     best = result.to_pandas().iloc[0]
+    ...     result.threshold, float(best.beta), int(best.id), float(best.mean_outbreak)
+    (0.25, 0.5, 0, 9.0)
     """
+    rule, column = spread_probability(probability, weight)
     request = Request(
         parse_betas(beta),
         gamma,
-        trials,
+        Sampling(trials, estimator, precision, max_trials),
         seed,
         largest_component,
         ids=None if seeds is None else _ids(seeds),
         sample=sample,
+        top=top_seeds,
         together=together,
+        rule=rule,
     )
-    with opened_graph(graph, options, direction=direction) as simple:
-        variant = {"direction": direction, "largest_component": largest_component}
-        return Spreading(simulate(simple, request), variant)
+    variant = {"direction": direction, "largest_component": largest_component, "weight": column}
+    # A job asks for its own summary.
+    shown = not isinstance(graph, SimpleGraph)
+    return with_graph(
+        graph,
+        options,
+        lambda simple: Spreading(simple, request, variant, shown),
+        weight=column,
+        direction=direction,
+    )
 
 
 def _ids(seeds: Any) -> list[str]:
     if hasattr(seeds, "columns"):
-        if "id" not in seeds.columns:
-            raise InputError("A DataFrame of seeds needs an `id` column. Rename the one with ids.")
-        if hasattr(seeds, "selectExpr"):
+        if "id" not in (seeds.column_names if isinstance(seeds, pa.Table) else seeds.columns):
+            raise InputError("A table of seeds needs an `id` column. Rename the one with ids.")
+        if is_spark_frame(seeds):
             rows = seeds.select("id").distinct().limit(MOST_SEEDS + 1).collect()
             return [str(row.id) for row in rows]
         seeds = seeds["id"]
+    if isinstance(seeds, pa.Array | pa.ChunkedArray):
+        seeds = seeds.to_pylist()
     if isinstance(seeds, str) or not isinstance(seeds, Iterable):
         raise InputError(
             f"seeds must be a list of ids, such as [{seeds!r}]. For a number of random seed "

@@ -10,24 +10,26 @@ from mcent_spark.kernels.compile import kernel
 from mcent_spark.kernels.forest import root_of, unite
 
 NEVER = np.iinfo(np.int64).max
-HIGH_BITS = 40
-_HALF = HIGH_BITS // 2
+LIMB_BITS = 40
 
 
 @kernel
-def add_counts(sums: np.ndarray, rows: np.ndarray, counts: np.ndarray) -> None:
-    """Add to each row a count, and its square as `low + (high << HIGH_BITS)`.
+def add_counts(sums: np.ndarray, rows: np.ndarray, counts: np.ndarray, scale: float) -> None:
+    """Add to each row a count in units of 1 / `scale`, and its square in three limbs.
 
     Whole numbers add up alike in any order, but the squares outgrow 64 bits.
     """
-    mask = (1 << _HALF) - 1
     for i in range(len(rows)):
         if counts[i]:
-            upper, lower = counts[i] >> _HALF, counts[i] & mask
-            cross = 2 * upper * lower
-            sums[rows[i], 0] += counts[i]
-            sums[rows[i], 1] += lower * lower + ((cross & mask) << _HALF)
-            sums[rows[i], 2] += upper * upper + (cross >> _HALF)
+            units = np.rint(counts[i] * scale)
+            square = units * units
+            high = np.int64(square * 2.0 ** (-2 * LIMB_BITS))
+            square -= high * 2.0 ** (2 * LIMB_BITS)
+            middle = np.int64(square * 2.0**-LIMB_BITS)
+            sums[rows[i], 0] += np.int64(units)
+            sums[rows[i], 1] += np.int64(square - middle * 2.0**LIMB_BITS)
+            sums[rows[i], 2] += middle
+            sums[rows[i], 3] += high
 
 
 @kernel
@@ -94,38 +96,61 @@ def _search(
     offsets: np.ndarray,
     heads: np.ndarray,
     sizes: np.ndarray,
-    start: int,
+    starts: np.ndarray,
     barred: np.ndarray,
     visitor: np.ndarray,
+    mark: int,
     queue: np.ndarray,
 ) -> int:
-    queue[0], visitor[start] = start, start
-    total, first, last = 0, 0, 1
+    total = first = last = 0
+    for start in starts:
+        if start >= 0 and visitor[start] != mark and not barred[start]:
+            queue[last], visitor[start] = start, mark
+            last += 1
     while first < last:
         node = queue[first]
         first, total = first + 1, total + sizes[node]
         for arc in range(offsets[node], offsets[node + 1]):
             head = heads[arc]
-            if visitor[head] != start and not barred[head]:
-                queue[last], visitor[head] = head, start
+            if visitor[head] != mark and not barred[head]:
+                queue[last], visitor[head] = head, mark
                 last += 1
     return total
 
 
 @kernel
 def reach_sizes(
-    offsets: np.ndarray, heads: np.ndarray, sizes: np.ndarray, wanted: np.ndarray, hub: int
+    offsets: np.ndarray,
+    heads: np.ndarray,
+    sizes: np.ndarray,
+    hub: int,
+    sets: np.ndarray,
+    members: np.ndarray,
 ) -> np.ndarray:
-    """The sum of `sizes` over all that each wanted node reaches. Arcs lead to lower nodes.
+    """The sum of `sizes` over all that each set of nodes reaches. Arcs lead to lower nodes.
 
-    What lies below the hub is searched once, not again for every node above it.
+    `sets` has the offsets of `members`, where -1 is a vertex without open arcs. What lies below
+    the hub is searched once, not again for every node above it.
     """
     count = len(sizes)
-    reach = np.zeros(count, np.int64)
-    visitor, queue = np.full(count, -1, np.int32), np.empty(count, np.int32)
-    nothing, above = np.zeros(count, np.bool_), np.zeros(count, np.bool_)
-    below = np.zeros(count, np.bool_)
-    reach[hub], above[hub] = _search(offsets, heads, sizes, hub, nothing, visitor, queue), True
+    totals, only = np.zeros(len(sets) - 1, np.int64), np.full(len(sets) - 1, -1, np.int32)
+    wanted, above = np.zeros(count, np.bool_), np.zeros(count, np.bool_)
+    several = -2
+    for place in range(len(totals)):
+        for node in members[sets[place] : sets[place + 1]]:
+            if node < 0:
+                totals[place] += 1
+            elif only[place] != node:
+                only[place] = node if only[place] == -1 else several
+        if only[place] >= 0:
+            wanted[only[place]] = True
+    if not count:
+        return totals
+    reach, nodes = np.zeros(count, np.int64), np.arange(count).astype(np.int32)
+    visitor, queue = np.full(count, -1, np.int64), np.empty(count, np.int32)
+    nothing, below = np.zeros(count, np.bool_), np.zeros(count, np.bool_)
+    reach[hub] = _search(offsets, heads, sizes, nodes[hub : hub + 1], nothing, visitor, hub, queue)
+    above[hub] = True
     for node in range(count):
         below[node] = visitor[node] == hub
     for node in range(count):
@@ -134,12 +159,29 @@ def reach_sizes(
         for arc in range(first, last):
             above[node] |= above[heads[arc]]
             is_chain &= heads[arc] == heads[first]
-        if is_chain and reach[heads[first]]:
+        if first == last:
+            reach[node] = sizes[node]
+        elif is_chain and reach[heads[first]]:
             reach[node] = sizes[node] + reach[heads[first]]
         elif wanted[node] and node != hub:
             barred, known = (below, reach[hub]) if above[node] else (nothing, 0)
-            reach[node] = known + _search(offsets, heads, sizes, node, barred, visitor, queue)
-    return reach
+            starts = nodes[node : node + 1]
+            reach[node] = known + _search(
+                offsets, heads, sizes, starts, barred, visitor, node, queue
+            )
+    for place in range(len(totals)):
+        if only[place] >= 0:
+            totals[place] += reach[only[place]]
+        elif only[place] == several:
+            starts, is_above = members[sets[place] : sets[place + 1]], False
+            for node in starts:
+                is_above |= node >= 0 and above[node]
+            barred, known = (below, reach[hub]) if is_above else (nothing, 0)
+            mark = count + place
+            totals[place] += known + _search(
+                offsets, heads, sizes, starts, barred, visitor, mark, queue
+            )
+    return totals
 
 
 @kernel

@@ -4,159 +4,174 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mcent_spark.algorithms.contraction import Edges, connect
 from mcent_spark.engine.base import Saved
 from mcent_spark.engine.flow import Flow, Keys
 from mcent_spark.engine.messages import Inbox, Message
 from mcent_spark.graph.layout import Layout
-from mcent_spark.graph.shard import VALUES, Shard
+from mcent_spark.graph.shard import VALUES
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.kernels.outbreaks import add_counts
 from mcent_spark.spreading import waves
 from mcent_spark.spreading.batches import Trials, pieces, run_trials
-from mcent_spark.spreading.process import Lottery, Process
-from mcent_spark.spreading.sums import Tally
+from mcent_spark.spreading.contacts import Contacts
+from mcent_spark.spreading.estimators import RowEstimator, plain
+from mcent_spark.spreading.percolation import percolate
+from mcent_spark.spreading.process import Process
+from mcent_spark.spreading.request import PLAIN
+from mcent_spark.spreading.sums import SUMS, OutbreakSums, finest_scale, send_sums
 from mcent_spark.spreading.trial import Trial
 
-# Three sums for a vertex and a beta, and their copies on the way out.
-_BYTES_PER_CELL = 96
+# A sum for a vertex and a beta, and its copies on the way in and out.
+_BYTES_PER_SUM = 24
 
 
-@dataclass(frozen=True)
-class Outbreaks:
-    """Join `values` by `each_owner` or `frame`, and read them with the methods of `tally`."""
-
-    saved: Saved
-    values: Flow
-    tally: Tally
-
-
-def simulate_outbreaks(
-    graph: SimpleGraph, process: Process, *, groups: int = 1, seeds: np.ndarray | None = None
-) -> Outbreaks:
-    """The sums depend on the graph and the process alone, not on blocks or tasks.
-
-    Args:
-        groups: keep this many independent groups of trials apart, at most one for each trial.
-            An owner holds `groups + 2` numbers for each of its vertices and each beta.
-        seeds: ascending vertex numbers. If given, the values of other vertices mean nothing.
-    """
-    tally = Tally(len(process.betas), process.trials, min(groups, process.trials))
-    study = _EachVertex(graph, process, tally, seeds)
-    run_trials(study)
-    assert study.saved is not None
-    return Outbreaks(study.saved, study.saved[VALUES] + graph.degrees, tally)
-
-
-def betas_at_once(graph: SimpleGraph) -> int:
+def betas_at_once(graph: SimpleGraph, groups: int = 1) -> int:
     """For how many betas the owner of a shard can hold the sums."""
     largest = int((graph.layout.stops - graph.layout.starts).max())
-    return max(1, graph.engine.sizing.task_bytes // (_BYTES_PER_CELL * largest))
+    return max(1, graph.engine.sizing.task_bytes // (_BYTES_PER_SUM * (SUMS + groups) * largest))
 
 
-class _EachVertex:
+class Outbreaks:
+    """Join `values` by `each_owner` or `rows`, and read them with the methods of `sums`.
+
+    They depend on the graph, the process and the estimator alone, not on blocks or tasks.
+
+    Args:
+        process: its `trials` are the most that will be run.
+        seeds: ascending vertex numbers. If given, the values of other vertices mean nothing.
+    """
+
     def __init__(
-        self, graph: SimpleGraph, process: Process, tally: Tally, seeds: np.ndarray | None
+        self,
+        contacts: Contacts,
+        process: Process,
+        estimator: str,
+        groups: int = 1,
+        seeds: np.ndarray | None = None,
     ) -> None:
-        self.graph, self.process, self.tally, self.seeds = graph, process, tally, seeds
-        self.one_way = process.percolates(graph.direction)
-        self.saved: Saved | None = None
+        self.contacts, self.process, self.estimator = contacts, process, estimator
+        self.betas, self.seeds = process.betas, seeds
+        self.one_way, self.needs_rows = contacts.percolates(process.gamma), estimator != PLAIN
+        scale = finest_scale(contacts.graph.vertices, process.trials) if self.needs_rows else 1.0
+        self.sums = OutbreakSums(len(self.betas), 0, groups, scale)
+        self._graph, self._saved = contacts.graph, list[Saved]()
+        self._adder = _Adder(self._graph.layout, self.sums, range(0))
+
+    @property
+    def values(self) -> Flow:
+        return self._saved[0][VALUES] + self._graph.degrees
+
+    def run_until(self, trials: int) -> None:
+        """Add trials, of which each group gets a consecutive share."""
+        self._adder = replace(self._adder, numbers=range(self.sums.trials, trials))
+        run_trials(self, self._adder.numbers)
+        self.sums = replace(self.sums, trials=trials)
+
+    def free(self) -> None:
+        self._graph.engine.free(*self._saved)
 
     def in_task(self) -> Callable[[Trials], Iterable[Message]]:
-        cells = self.graph.engine.sizing.task_bytes // _BYTES_PER_CELL
-        return _TaskSums(self.graph.layout, self.tally, self.one_way, self.seeds, cells)
+        cells = self._graph.engine.sizing.task_bytes // (_BYTES_PER_SUM * (SUMS + 1))
+        return _InTask(self._adder, self.process, self.estimator, self.one_way, self.seeds, cells)
 
     def collect(self, flow: Flow) -> None:
-        before, engine = self.saved, self.graph.engine
-        if before is not None:
-            flow = self.graph.each_owner(
-                flow + before[VALUES], lambda owner, sums: [Message(VALUES, owner, sums)]
-            )
-        self.saved = engine.save("outbreaks", flow, [VALUES])
-        if before is not None:
-            engine.free(before)
+        for before in self._saved:
+            flow += before[VALUES]
+        added = self._graph.each_owner(flow, lambda owner, sums: [Message(VALUES, owner, sums)])
+        saved = self._graph.engine.save("outbreaks", added, [VALUES])
+        self.free()
+        self._saved = [saved]
 
     def over_shards(self, trials: range) -> None:
         if self.one_way:
-            self._percolate(trials)
+            found, steps = percolate(
+                self.contacts, self.process, self.estimator, trials, self._adder.send
+            )
+            self.collect(found)
+            self._graph.engine.free(*steps)
             return
-        count = self.graph.vertices if self.seeds is None else len(self.seeds)
-        shape = (len(trials), self.tally.betas, count)
-        for layers in pieces(range(len(trials) * shape[1] * count), waves.most_layers(self.graph)):
+        count = self._graph.vertices if self.seeds is None else len(self.seeds)
+        shape = (len(trials), len(self.betas), count)
+        for layers in pieces(range(len(trials) * shape[1] * count), waves.most_layers(self._graph)):
             places, levels, seeds = np.unravel_index(np.asarray(layers), shape)
             seeds = seeds if self.seeds is None else self.seeds[seeds]
             self._search(trials.start + places, levels, seeds)
 
-    def _percolate(self, trials: range) -> None:
-        layout, process, tally = self.graph.layout, self.process, self.tally
-
-        def select(shard: Shard) -> Iterator[Edges]:
-            lottery = Lottery(process, shard.tails(), shard.heads(), one_way=True)
-            for tails, heads, levels in map(lottery.draw, trials):
-                yield from ((tails[levels <= b], heads[levels <= b]) for b in range(tally.betas))
-
-        def deliver(
-            layer: int, vertices: np.ndarray, _: np.ndarray, sizes: np.ndarray
-        ) -> Iterator[Message]:
-            place, level = divmod(layer, tally.betas)
-            return _sent(layout, tally, tally.group_of(trials[place]), level, vertices, sizes)
-
-        found, steps = connect(self.graph, len(trials) * tally.betas, select, deliver)
-        self.collect(found)
-        self.graph.engine.free(*steps)
-
     def _search(self, trials: np.ndarray, levels: np.ndarray, seeds: np.ndarray) -> None:
-        layout, tally = self.graph.layout, self.tally
-        sizes = waves.outbreak_sizes(self.graph, self.process, trials, levels, seeds)
+        adder, layers = self._adder, (self.contacts, self.process, trials, levels, seeds)
+        if self.needs_rows:
+            others = waves.conditioned_others(*layers)
+        else:
+            others = waves.outbreak_sizes(*layers) - 1.0
 
         def send(_: int, __: Inbox) -> Iterator[Message]:
             for trial, level in itertools.product(np.unique(trials), np.unique(levels)):
                 run = (trials == trial) & (levels == level)
-                yield from _sent(
-                    layout, tally, tally.group_of(trial), level, seeds[run], sizes[run]
-                )
+                yield from adder.send(int(trial), level, seeds[run], others[run])
 
         self.collect(Keys(1).group_apply(send, 1))
 
 
-def _sent(
-    layout: Layout, tally: Tally, group: int, level: int, vertices: np.ndarray, sizes: np.ndarray
-) -> Iterator[Message]:
-    sums = np.zeros((1, len(vertices), 3), np.int64)
-    add_counts(sums[0], np.arange(len(vertices)), sizes - 1)
-    return tally.messages(layout, group, [level], vertices, sums)
+@dataclass(frozen=True)
+class _Adder:
+    """Where the estimates of the trials in `numbers` go."""
+
+    layout: Layout
+    sums: OutbreakSums
+    numbers: range
+
+    def group_of(self, trial: int) -> int:
+        return (trial - self.numbers.start) * self.sums.groups // len(self.numbers)
+
+    def send(
+        self, trial: int, level: int, vertices: np.ndarray, others: np.ndarray
+    ) -> Iterator[Message]:
+        sums = np.zeros((1, len(vertices), SUMS), np.int64)
+        add_counts(sums[0], np.arange(len(vertices)), others, self.sums.scale)
+        return send_sums(self.layout, self.group_of(trial), [level], vertices, sums)
 
 
 @dataclass(frozen=True)
-class _TaskSums:
+class _InTask:
     """Sums a task's trials, for as many betas at a time as give at most `cells` sums."""
 
-    layout: Layout
-    tally: Tally
+    adder: _Adder
+    process: Process
+    estimator: str
     percolates: bool
     seeds: np.ndarray | None
     cells: int
 
     def __call__(self, trials: Trials) -> Iterator[Message]:
-        tally, vertices = self.tally, trials.vertices
+        adder, vertices, estimate = self.adder, trials.vertices, None
         wanted = (
             np.ones(len(vertices), bool) if self.seeds is None else np.isin(vertices, self.seeds)
         )
-        is_whole = len(vertices) == self.layout.vertices
-        for levels in pieces(range(tally.betas), max(1, self.cells // max(1, len(vertices)))):
-            for group, numbers in itertools.groupby(trials.numbers, tally.group_of):
-                sums = np.zeros((len(levels), len(vertices), 3), np.int64)
-                for arcs in map(trials.arcs, numbers):
-                    trial = Trial(arcs, self.layout.vertices)
-                    rows = trial.nodes if is_whole else np.searchsorted(vertices, trial.nodes)
-                    if self.percolates:
-                        counts = trial.others_in_component(levels)
+        if trials.rows is not None and self.estimator != PLAIN:
+            rows, vertices = np.flatnonzero(wanted), vertices[wanted]
+            estimate = RowEstimator(
+                self.estimator, self.process, self.percolates, trials.rows, rows
+            )
+            rows = np.arange(len(rows))
+        if not len(vertices):
+            return
+        is_whole = len(vertices) == adder.layout.vertices
+        for levels in pieces(range(adder.sums.betas), max(1, self.cells // len(vertices))):
+            sums = np.zeros((len(levels), len(vertices), SUMS), np.int64)
+            for group, numbers in itertools.groupby(trials.numbers, adder.group_of):
+                sums[:, :, 0] = 0
+                for number in numbers:
+                    trial = Trial(trials.arcs(number), adder.layout.vertices)
+                    if estimate:
+                        found = estimate(trial, number, levels)
                     else:
-                        counts = (trial.others_reached(level, wanted[rows]) for level in levels)
-                    for place, others in enumerate(counts):
-                        add_counts(sums[place], rows, others)
-                yield from tally.messages(self.layout, group, levels, vertices, sums)
+                        rows = trial.nodes if is_whole else np.searchsorted(vertices, trial.nodes)
+                        found = plain(trial, levels, wanted[rows], self.percolates)
+                    for place, others in enumerate(found):
+                        add_counts(sums[place], rows, others, adder.sums.scale)
+                is_last = number == trials.numbers[-1]
+                yield from send_sums(adder.layout, group, levels, vertices, sums, squares=is_last)

@@ -9,12 +9,13 @@ import numpy as np
 
 from mcent_spark.kernels.contagion import draw_open, edge_keys
 from mcent_spark.kernels.hashing import hash_integers
+from mcent_spark.spreading.contacts import NO_WEIGHTS, Arcs, chances_at
 
 
 @dataclass(frozen=True)
 class Process:
-    """In each step, an infected vertex infects each neighbour with probability beta, and then
-    recovers with probability gamma.
+    """In each step, an infected vertex infects each neighbour with probability beta, or with the
+    arc's own chance at that beta, and then recovers with probability gamma.
 
     Attributes:
         betas: ascending. The results at one do not depend on the others.
@@ -28,13 +29,8 @@ class Process:
     def keys(self, trials: np.ndarray | range) -> np.ndarray:
         return hash_integers(seeded(self.seed, np.asarray(trials, np.int64)))
 
-    def transmissibility(self, beta: float) -> float:
-        """The chance that an arc is open."""
-        return beta / (beta + self.gamma - beta * self.gamma)
-
-    def percolates(self, direction: str | None) -> bool:
-        """Whether outbreaks are the components of the open edges."""
-        return self.gamma == 1 and direction is None
+    def key(self, trial: int) -> np.uint64:
+        return self.keys(range(trial, trial + 1))[0]
 
 
 def seeded(seed: int, numbers: np.ndarray) -> np.ndarray:
@@ -43,29 +39,41 @@ def seeded(seed: int, numbers: np.ndarray) -> np.ndarray:
 
 
 class OpenArcs(NamedTuple):
-    """Vertex numbers in order of tail, and the place of the lowest beta that opens each arc."""
+    """Vertex numbers in order of tail, the place of the lowest beta that opens each arc, and its
+    weight, if arcs have any.
+    """
 
     tails: np.ndarray
     heads: np.ndarray
     levels: np.ndarray
+    weights: np.ndarray = NO_WEIGHTS
 
 
-class Lottery:
+NO_ARCS = OpenArcs(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, np.int16))
+
+
+class EdgeSampler:
     """Draws trials over the given arcs. With `one_way`, over each edge's arc to its higher end."""
 
-    def __init__(
-        self, process: Process, tails: np.ndarray, heads: np.ndarray, one_way: bool
-    ) -> None:
+    def __init__(self, process: Process, arcs: Arcs, one_way: bool) -> None:
+        tails, heads = arcs.tails(), arcs.heads
         kept = tails < heads if one_way else slice(None)
         self._tails, self._heads = tails[kept], heads[kept]
+        del tails, heads
         self._keys = edge_keys(self._tails, self._heads)
         self._process, self._betas = process, np.array(process.betas, float)
+        self._weights = arcs.weights[kept] if len(arcs.weights) else NO_WEIGHTS
+        highest = chances_at(self._betas[-1:], self._weights, arcs.repeated)
+        self._odds = self._weights, arcs.repeated, highest
         self._found = np.empty(len(self._keys), np.int32)
         self._levels = np.empty(len(self._keys), np.int16)
 
     def draw(self, trial: int) -> OpenArcs:
-        key, gamma = self._process.keys(range(trial, trial + 1))[0], float(self._process.gamma)
+        key, gamma = self._process.key(trial), float(self._process.gamma)
         found, levels = self._found, self._levels
-        count = draw_open(self._tails, self._keys, key, self._betas, gamma, found, levels)
+        count = draw_open(
+            self._tails, self._keys, *self._odds, key, self._betas, gamma, found, levels
+        )
         arcs = found[:count]
-        return OpenArcs(self._tails[arcs], self._heads[arcs], levels[:count].copy())
+        weights = self._weights[arcs] if len(self._weights) else NO_WEIGHTS
+        return OpenArcs(self._tails[arcs], self._heads[arcs], levels[:count].copy(), weights)

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import TypedDict
 
 import numpy as np
 
-from mcent_spark.graph.simple import SimpleGraph
-from mcent_spark.measures.listing import plain_value
+from mcent_spark.engine.messages import Arrays, Message, summary
+from mcent_spark.measures.listing import highest_rows, plain_value
 from mcent_spark.spreading.group import Point
+from mcent_spark.spreading.outbreaks import Outbreaks
 from mcent_spark.spreading.run import Simulation
-from mcent_spark.spreading.summary import summarise
 
 _MOST_CURVE_POINTS = 120
 
@@ -46,6 +47,8 @@ class AtBeta(TypedDict):
 
     beta: float
     multiple: float | None
+    estimator: str
+    reliability: float | None
     mean_outbreak: float
     largest_outbreak: float
     top: list[Spreader]
@@ -55,20 +58,26 @@ class AtBeta(TypedDict):
 class SpreadRecord(TypedDict):
     """
     Attributes:
-        threshold: 1 over `eigenvalue`, on the whole graph. None if that is 0.
+        threshold: 1 over `eigenvalue`, on the whole graph. None if that is 0, or was not needed.
         mean_field: <k> / <k^2>, or <k> / <k_in k_out> on a directed graph.
         mean_field_excess: <k> / (<k^2> - <k>), on an undirected graph.
+        probability: the rule for the edges' own chances, if they have any.
+        estimator: those of the sweep, joined by commas if they differ.
+        reliability: the lowest in the sweep.
         simulated_vertices: of the graph that the epidemics ran on, perhaps the largest component.
         seed_vertices: from how many of them they started.
         sweep: in ascending order of beta.
     """
 
-    eigenvalue: float
+    eigenvalue: float | None
     threshold: float | None
     mean_field: float | None
     mean_field_excess: float | None
+    probability: str | None
     gamma: float
     trials: int
+    estimator: str
+    reliability: float | None
     simulated_vertices: int
     simulated_edges: int
     seed_vertices: int
@@ -76,55 +85,70 @@ class SpreadRecord(TypedDict):
 
 
 def spread_record(simulation: Simulation, top: int) -> SpreadRecord:
-    graph, spectrum, process = simulation.graph, simulation.spectrum, simulation.process
-    seeds = simulation.seeds
-    summaries = [s for _, sums in simulation.sweeps for s in summarise(graph, sums, seeds, top)]
-    labels = _labels(graph, {vertex for summary in summaries for vertex, _, _ in summary.best})
-    sweep = [
-        AtBeta(
-            beta=beta,
-            multiple=spectrum.threshold and float(f"{beta / spectrum.threshold:.6g}"),
-            mean_outbreak=summary.mean_outbreak,
-            largest_outbreak=summary.best[0][1],
-            top=[_spreader(labels, *row) for row in summary.best],
-            group=_thinned(simulation.curves[level]) if simulation.curves else None,
-        )
-        for level, (beta, summary) in enumerate(zip(process.betas, summaries, strict=True))
-    ]
+    graph, process, sweep = simulation.graph, simulation.process, simulation.sweep
+    spectrum, threshold = simulation.threshold.spectrum, simulation.threshold.value
+    seeds = graph.vertices if simulation.seeds is None else len(simulation.seeds)
+    best = [listed for part in sweep.parts for listed in _best(simulation, part, top)]
+    others = [total for part in sweep.parts for total in _others(part)]
     return SpreadRecord(
-        eigenvalue=float(f"{spectrum.eigenvalue:.8g}"),
-        threshold=spectrum.threshold,
-        mean_field=spectrum.mean_field,
-        mean_field_excess=spectrum.mean_field_excess,
+        eigenvalue=None if spectrum is None else float(f"{spectrum.eigenvalue:.8g}"),
+        threshold=threshold,
+        mean_field=simulation.mean_fields[0],
+        mean_field_excess=simulation.mean_fields[1],
+        probability=simulation.request.rule,
         gamma=process.gamma,
-        trials=process.trials,
+        trials=sweep.trials,
+        estimator=sweep.estimator,
+        reliability=sweep.reliability,
         simulated_vertices=graph.vertices,
         simulated_edges=graph.edges,
-        seed_vertices=graph.vertices if seeds is None else len(seeds),
-        sweep=sweep,
+        seed_vertices=seeds,
+        sweep=[
+            AtBeta(
+                beta=beta,
+                multiple=threshold and float(f"{beta / threshold:.6g}"),
+                estimator=sweep.estimators[level],
+                reliability=sweep.reliabilities[level],
+                mean_outbreak=1 + others[level] / (seeds * sweep.trials),
+                largest_outbreak=best[level][0]["mean_outbreak"],
+                top=best[level],
+                group=_thinned(simulation.curves[level]) if simulation.curves else None,
+            )
+            for level, beta in enumerate(process.betas)
+        ],
     )
 
 
-def _labels(graph: SimpleGraph, ids: set[int | str]) -> dict[str, str]:
-    attributes = graph.attributes
+def _best(simulation: Simulation, outbreaks: Outbreaks, count: int) -> Iterator[list[Spreader]]:
+    means = [f"mean{level}" for level in range(len(outbreaks.betas))]
+    tables = highest_rows(simulation.graph.engine, simulation.by_vertex(outbreaks), means, count)
+    for level, table in enumerate(tables):
+        yield [
+            Spreader(
+                id=plain_value(row["id"]),
+                label=plain_value(row.get("label")),
+                mean_outbreak=row[f"mean{level}"],
+                std_error=None if math.isnan(error := row[f"error{level}"]) else error,
+            )
+            for row in table.to_pylist()
+        ]
 
-    def look_up() -> dict[str, str]:
-        if attributes is None or "label" not in attributes.frame.columns:
-            return {}
-        texts = attributes.frame.selectExpr("cast(id AS string) id", "cast(label AS string) label")
-        rows = texts.where(texts["id"].isin([str(vertex) for vertex in ids])).dropna().collect()
-        return {row.id: plain_value(row.label) for row in rows}
 
-    return graph.engine.remember("labels", look_up)
+def _others(outbreaks: Outbreaks) -> list[float]:
+    """For each beta, how many the seeds infected in all. Halves of 32 bits keep the sum exact."""
+    graph, sums, seeds = outbreaks.contacts.graph, outbreaks.sums, outbreaks.seeds
+    layout = graph.layout
 
+    def add_up(owner: int, values: Arrays) -> Iterator[Message]:
+        units = sums.units(values)
+        if seeds is not None:
+            units = units[seeds[layout.owners(seeds) == owner] - layout.starts[owner]]
+        yield summary(halves=[[half.sum(axis=0) for half in np.divmod(units, 1 << 32)]])
 
-def _spreader(labels: dict[str, str], vertex: int | str, mean: float, error: float) -> Spreader:
-    return Spreader(
-        id=plain_value(vertex),
-        label=labels.get(str(vertex)),
-        mean_outbreak=mean,
-        std_error=None if math.isnan(error) else error,
-    )
+    halves = graph.engine.save("totals", graph.each_owner(outbreaks.values, add_up)).summary[
+        "halves"
+    ]
+    return [((high << 32) + low) / sums.scale for high, low in halves.astype(object).sum(axis=0).T]
 
 
 def _thinned(curve: list[Point]) -> Curve:

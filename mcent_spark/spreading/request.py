@@ -17,6 +17,44 @@ MOST_SEEDS = 1_000_000
 # Beyond these, sums of squares and infection times could outgrow 64 bits.
 MOST_TRIALS = 4_000_000
 LEAST_GAMMA = 1e-6
+DEFAULT_MAX_TRIALS = 10_000
+
+ESTIMATORS = AUTO, AVERAGED, CONDITIONED, PLAIN = "auto", "averaged", "conditioned", "plain"
+# The rules by which edges get a chance of their own.
+COLUMN, WEIGHTS, CASCADE = "column", "weights", "cascade"
+
+
+def choose_probability(probability: object, weight: str | None) -> tuple[str | None, str | None]:
+    """The rule for the edges' chances, or None for beta alone, and the column to read as weight."""
+    if probability is None:
+        return (None if weight is None else WEIGHTS), weight
+    if not isinstance(probability, str) or not probability:
+        raise InputError(
+            f"The probability must be 'cascade', 'weights' or a column, not {probability!r}. "
+            "Give one probability for all edges as beta."
+        )
+    if probability == WEIGHTS and weight is None:
+        raise InputError("To take the probabilities from the weights, name the weight's column.")
+    if probability in (WEIGHTS, CASCADE):
+        return probability, weight
+    column = probability.removeprefix("column:")
+    if weight not in (None, column):
+        raise InputError(
+            f"An edge carries one number, so the probabilities in {column!r} cannot go with the "
+            f"weights in {weight!r}. Leave out one of the two."
+        )
+    return COLUMN, column
+
+
+def spread_probability(probability: object, weight: str | None) -> tuple[str | None, str | None]:
+    """`choose_probability` where nothing else has a use for weights."""
+    rule, column = choose_probability(probability, weight)
+    if rule == CASCADE and column is not None:
+        raise InputError(
+            "The weighted cascade takes its probabilities from the in-degrees, and has no use for "
+            "weights. Leave out one of the two."
+        )
+    return rule, column
 
 
 class Beta(NamedTuple):
@@ -52,10 +90,29 @@ def _parse_beta(given: object) -> Beta:
     return Beta(abs(value), is_multiple)
 
 
+def needs_threshold(betas: Sequence[Beta] | None, rule: str | None) -> bool:
+    has_multiples = any(beta.is_multiple for beta in betas or ())
+    if rule not in (COLUMN, CASCADE):
+        return has_multiples or betas is None
+    if has_multiples:
+        raise InputError(
+            "Edges with a probability of their own have no threshold to take a multiple of. Leave "
+            "beta out, or give it as a factor from 0 to 1 for all of them."
+        )
+    return False
+
+
 def choose_betas(
-    betas: Sequence[Beta] | None, threshold: float | None, warn: Callable[[str], None]
+    betas: Sequence[Beta] | None,
+    threshold: float | None,
+    warn: Callable[[str], None],
+    rule: str | None = None,
 ) -> tuple[float, ...]:
-    """Distinct ascending probabilities. None stands for the paper's sweep, which stops at 1."""
+    """Distinct ascending probabilities. None stands for the paper's sweep, which stops at 1, or
+    for 1 itself where beta only scales the edges' own probabilities.
+    """
+    if not needs_threshold(betas, rule):
+        return tuple(sorted({beta.value for beta in betas or [Beta(1.0, False)]}))
     chosen = set()
     for value, is_multiple in betas or [Beta(multiple, True) for multiple in DEFAULT_MULTIPLES]:
         if is_multiple and threshold is None:
@@ -84,22 +141,69 @@ def check_whole(name: str, value: object, least: int, most: int) -> None:
 
 
 @dataclass(frozen=True)
+class Sampling:
+    """How many trials to run, and how to estimate from them.
+
+    Attributes:
+        precision: go on after `trials` until the ranking is this reliable, or up to `max_trials`.
+    """
+
+    trials: int = DEFAULT_TRIALS
+    estimator: str = AUTO
+    precision: float | None = None
+    max_trials: int | None = None
+
+    def __post_init__(self) -> None:
+        check_whole("The number of trials", self.trials, 1, MOST_TRIALS)
+        if self.estimator not in ESTIMATORS:
+            raise InputError(
+                f"The estimator must be one of {', '.join(ESTIMATORS)}, not {self.estimator!r}."
+            )
+        if self.precision is None:
+            if self.max_trials is not None:
+                raise InputError(
+                    "The most trials only cap a run for precision. Give a precision, such as 0.9, "
+                    "or set the number of trials itself."
+                )
+        elif not (isinstance(self.precision, numbers.Real) and 0 < self.precision < 1):
+            raise InputError(
+                "The precision is the reliability to reach, above 0 and below 1, such as 0.9, not "
+                f"{self.precision!r}."
+            )
+        elif self.max_trials is not None:
+            check_whole("The most trials", self.max_trials, 2, MOST_TRIALS)
+
+    @property
+    def cap(self) -> int:
+        if self.precision is None:
+            return int(self.trials)
+        return int(self.max_trials or max(self.trials, DEFAULT_MAX_TRIALS))
+
+    @property
+    def first_trials(self) -> int:
+        """Reliability takes two."""
+        return min(self.cap, max(2, int(self.trials)))
+
+
+@dataclass(frozen=True)
 class Request:
     """At most one of `ids`, `sample` and `top` limits the seed vertices.
 
     Attributes:
         top: start from this many of the top vertices by M-Centrality.
+        rule: see `choose_probability`.
     """
 
     betas: tuple[Beta, ...] | None = None
     gamma: float = 1.0
-    trials: int = DEFAULT_TRIALS
+    sampling: Sampling = Sampling()
     seed: int = 0
     largest_component: bool = False
     ids: Sequence[str] | None = None
     sample: int | None = None
     top: int | None = None
     together: bool = False
+    rule: str | None = None
 
     def __post_init__(self) -> None:
         if not (isinstance(self.gamma, numbers.Real) and LEAST_GAMMA <= self.gamma <= 1):
@@ -107,7 +211,7 @@ class Request:
                 f"gamma must be a probability from {LEAST_GAMMA:f} to 1, not {self.gamma!r}. "
                 "At 1, a vertex recovers after one step."
             )
-        check_whole("The number of trials", self.trials, 1, MOST_TRIALS)
+        needs_threshold(self.betas, self.rule)
         check_whole("The random seed", self.seed, 0, 2**63 - 1)
         counts = (None if self.ids is None else len(self.ids), self.sample, self.top)
         given = [count for count in counts if count is not None]

@@ -3,31 +3,29 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+import operator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pyarrow as pa
 
 from mcent_spark.algorithms.components import find_components, largest_component
-from mcent_spark.algorithms.spectrum.eigen import Spectrum, find_spectrum
+from mcent_spark.algorithms.spectrum.eigen import mean_field_estimates
 from mcent_spark.engine.flow import Keys
 from mcent_spark.engine.messages import Arrays
-from mcent_spark.graph.attributes import with_attributes
+from mcent_spark.engine.rows import Rows
 from mcent_spark.graph.shard import send_values
 from mcent_spark.graph.simple import SimpleGraph
-from mcent_spark.measures.listing import highest
-from mcent_spark.measures.mixture import Recipe, mix
-from mcent_spark.spreading.batches import pieces
-from mcent_spark.spreading.cost import expense_warning
-from mcent_spark.spreading.group import CURVE_SCHEMA, Point, simulate_group
-from mcent_spark.spreading.outbreaks import Outbreaks, betas_at_once, simulate_outbreaks
+from mcent_spark.spreading.contacts import contacts_of
+from mcent_spark.spreading.group import Point, simulate_group
+from mcent_spark.spreading.outbreaks import Outbreaks
 from mcent_spark.spreading.process import Process
 from mcent_spark.spreading.request import Request, choose_betas
-from mcent_spark.spreading.seeds import find_seeds, sample_seeds
+from mcent_spark.spreading.seeds import find_seeds, sample_seeds, top_seeds
+from mcent_spark.spreading.sweep import Sweep, simulate_sweep
+from mcent_spark.spreading.threshold import Threshold, find_threshold
 
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
+_SCORES = [(name, pa.float64()) for name in ("beta", "mean_outbreak", "std_error")]
 
 
 @dataclass(frozen=True)
@@ -35,60 +33,71 @@ class Simulation:
     """
     Attributes:
         graph: what the epidemics ran on, which may be the largest component.
-        spectrum: that of the whole graph, as in the paper.
+        threshold: that of the whole graph, as in the paper.
+        mean_fields: its two estimates, if all edges have the same chance.
         seeds: vertex numbers, or None for all.
-        sweeps: the sums, each for some of the betas.
         curves: for each beta, if the seeds were also infected together.
     """
 
     graph: SimpleGraph
-    spectrum: Spectrum
+    request: Request
+    threshold: Threshold
+    mean_fields: tuple[float | None, float | None]
     process: Process
     seeds: np.ndarray | None
-    sweeps: list[tuple[tuple[float, ...], Outbreaks]]
+    sweep: Sweep
     curves: list[list[Point]] | None
 
-    def scores(self) -> DataFrame:
-        frames = (_scores(self.graph, self.seeds, *sweep) for sweep in self.sweeps)
-        return with_attributes(
-            self.graph, functools.reduce(lambda a, b: a.union(b), frames), "label"
+    def scores(self) -> Rows:
+        """A row for each seed vertex and beta."""
+        parts = (_by_beta(self.by_vertex(part), part.betas) for part in self.sweep.parts)
+        return functools.reduce(operator.add, parts)
+
+    def by_vertex(self, outbreaks: Outbreaks) -> Rows:
+        """A row for each seed vertex, with `mean{i}` and `error{i}` for the i-th of its betas."""
+        layout, seeds, sums, values = (
+            self.graph.layout,
+            self.seeds,
+            outbreaks.sums,
+            outbreaks.values,
         )
+        if seeds is not None:
+            values += Keys(1).group_apply(
+                lambda *_: send_values(layout, seeds, seed=np.ones_like(seeds)), 1
+            )
 
-    def curve(self) -> DataFrame:
-        points = [tuple(point) for curve in self.curves or () for point in curve]
-        return self.graph.engine.spark.createDataFrame(points, CURVE_SCHEMA).coalesce(1)
+        def finish(summed: Arrays) -> Arrays:
+            means = {f"mean{level}": column for level, column in enumerate(sums.means(summed).T)}
+            errors = {f"error{level}": column for level, column in enumerate(sums.errors(summed).T)}
+            return means | errors | {"seed": summed.get("seed", 0 * summed["degree"])}
+
+        types = {f"{name}{i}": "double" for i in range(sums.betas) for name in ("mean", "error")}
+        rows = self.graph.rows(values, types | {"seed": "bigint"}, finish)
+        if seeds is not None:
+            rows = rows.map(lambda batch: batch.filter(pa.array(batch["seed"].to_numpy() > 0)))
+        return rows.drop("vertex", "seed")
 
 
-def simulate(
-    whole: SimpleGraph, request: Request, check_rows: Callable[[int], None] | None = None
-) -> Simulation:
-    """`check_rows` may refuse the number of rows that the scores will have, before any trial."""
-    progress = whole.engine.progress
-    graph = whole
+def simulate(whole: SimpleGraph, request: Request) -> Simulation:
+    progress, graph, rule = whole.engine.progress, whole, request.rule
     if request.largest_component:
         with progress.stage("largest component"):
             graph = largest_component(whole, find_components(whole))
             progress.say(f"{graph.vertices:,} vertices, {graph.edges:,} edges")
+    contacts = contacts_of(graph, rule)
     seeds = _seeds(graph, request, is_part=graph is not whole)
-    with progress.stage("threshold"):
-        spectrum = find_spectrum(whole)
-        progress.say(f"{spectrum.threshold or 'none'}", threshold=spectrum.threshold)
-    betas = choose_betas(request.betas, spectrum.threshold, progress.warn)
-    process = Process(betas, int(request.trials), float(request.gamma), int(request.seed))
-    count = graph.vertices if seeds is None else len(seeds)
-    if check_rows:
-        check_rows(count * len(betas))
-    if warning := expense_warning(graph, spectrum, process, count):
-        progress.warn(warning)
-    sweeps, curves = [], None
+    threshold = find_threshold(whole, rule, request.betas)
+    mean_fields = (None, None) if rule else mean_field_estimates(whole)
+    betas = choose_betas(request.betas, threshold.value, progress.warn, rule)
+    process = Process(betas, request.sampling.cap, float(request.gamma), int(request.seed))
     with progress.stage("trials"):
-        for levels in pieces(range(len(betas)), betas_at_once(graph)):
-            some = replace(process, betas=betas[levels.start : levels.stop])
-            sweeps.append((some.betas, simulate_outbreaks(graph, some, seeds=seeds)))
+        sweep = simulate_sweep(contacts, process, request.sampling, seeds=seeds)
+    process, curves = replace(process, trials=sweep.trials), None
     if request.together and seeds is not None:
         with progress.stage("group"):
-            curves = simulate_group(graph, process, seeds)
-    return Simulation(graph, spectrum, process, seeds, sweeps, curves)
+            curves = simulate_group(contacts, process, seeds)
+    whole.engine.free(contacts.saved)
+    return Simulation(graph, request, threshold, mean_fields, process, seeds, sweep, curves)
 
 
 def _seeds(graph: SimpleGraph, request: Request, is_part: bool) -> np.ndarray | None:
@@ -106,37 +115,19 @@ def _seeds(graph: SimpleGraph, request: Request, is_part: bool) -> np.ndarray | 
         )
     if request.sample:
         return sample_seeds(graph.vertices, int(count), int(request.seed))
-    mixture = mix(graph, Recipe())
-
-    def top() -> list[int]:
-        first = highest(mixture.scored(), "m_centrality", count)
-        return sorted(row.vertex for row in first.select("vertex").collect())
-
-    return np.array(graph.engine.remember("top-seeds", top), np.int64)
+    return top_seeds(graph, int(count))
 
 
-def _scores(
-    graph: SimpleGraph, seeds: np.ndarray | None, betas: tuple[float, ...], outbreaks: Outbreaks
-) -> DataFrame:
-    layout, tally, values = graph.layout, outbreaks.tally, outbreaks.values
-    if seeds is not None:
-        values += Keys(1).group_apply(
-            lambda *_: send_values(layout, seeds, seed=np.ones_like(seeds)), 1
-        )
+def _by_beta(rows: Rows, betas: tuple[float, ...]) -> Rows:
+    vertex = [field for field in rows.schema if field.name in ("id", "label", "side")]
+    schema = pa.schema(vertex + _SCORES)
 
-    def finish(sums: Arrays) -> Arrays:
-        means = {f"mean{level}": column for level, column in enumerate(tally.means(sums).T)}
-        errors = {f"error{level}": column for level, column in enumerate(tally.errors(sums).T)}
-        return means | errors | {"seed": sums.get("seed", np.zeros_like(sums["degree"]))}
+    def lengthen(batch: pa.RecordBatch) -> pa.Table:
+        names, parts = [batch[field.name] for field in vertex], []
+        for level, beta in enumerate(betas):
+            errors = pa.array(batch[f"error{level}"].to_numpy(), from_pandas=True)  # NaN is null
+            scores = [pa.array(np.full(len(batch), beta)), batch[f"mean{level}"], errors]
+            parts.append(pa.table(names + scores, names=schema.names))
+        return pa.concat_tables(parts)
 
-    types = {
-        f"{name}{level}": "double" for level in range(len(betas)) for name in ("mean", "error")
-    }
-    wide = graph.frame(values, types | {"seed": "bigint"}, finish)
-    rows = ", ".join(
-        f"named_struct('beta', {beta!r}D, 'mean_outbreak', mean{level}, "
-        f"'std_error', nanvl(error{level}, cast(null AS double)))"
-        for level, beta in enumerate(betas)
-    )
-    chosen = wide if seeds is None else wide.where("seed = 1")
-    return chosen.selectExpr("id", f"inline(array({rows}))")
+    return rows.map(lengthen, schema)

@@ -1,4 +1,7 @@
-"""Sums over trials of how many others each vertex infects, and the statistics made from them."""
+"""Sums over trials of how many others each vertex infects, and the statistics made from them.
+
+They are whole numbers of a small unit, so they add up alike in any order.
+"""
 
 from __future__ import annotations
 
@@ -10,66 +13,85 @@ import numpy as np
 from mcent_spark.engine.messages import Arrays, Message
 from mcent_spark.graph.layout import Layout
 from mcent_spark.graph.shard import send_values
-from mcent_spark.kernels.outbreaks import HIGH_BITS
+from mcent_spark.kernels.outbreaks import LIMB_BITS
+
+_SQUARES = ("low", "middle", "high")
+SUMS = 1 + len(_SQUARES)
+_MOST_FRACTION_BITS = 48
+
+
+def finest_scale(vertices: int, trials: int) -> float:
+    """The most units to a vertex that leave room in 64 bits for the sum of so many outbreaks."""
+    return 2.0 ** min(_MOST_FRACTION_BITS, 62 - vertices.bit_length() - trials.bit_length())
 
 
 @dataclass(frozen=True)
-class Tally:
+class OutbreakSums:
     """Names and reads the summed columns. Every method takes one shard's values, with `degree`.
 
-    It holds no graph, so handlers may use it. Trials are cut into `groups` consecutive groups.
+    It holds no graph, so handlers may use it.
+
+    Attributes:
+        groups: how many independent groups of trials are kept apart.
+        scale: the units to a vertex.
     """
 
     betas: int
     trials: int
     groups: int = 1
-
-    def group_of(self, trial: int) -> int:
-        return trial * self.groups // self.trials
+    scale: float = 1.0
 
     def means(self, values: Arrays) -> np.ndarray:
         """Mean outbreak sizes, of shape (vertices, betas)."""
-        return 1 + self.totals(values).sum(axis=1) / self.trials
+        return 1 + self.units(values) / self.scale / self.trials
 
     def totals(self, values: Arrays) -> np.ndarray:
-        """Whole numbers of others infected, of shape (vertices, groups, betas)."""
-        return np.stack([self._columns(values, f"total{g}") for g in range(self.groups)], axis=1)
+        """The others infected, of shape (vertices, groups, betas)."""
+        each = [self.units(values, [group]) for group in range(self.groups)]
+        return np.stack(each, axis=1) / self.scale
+
+    def units(self, values: Arrays, groups: Sequence[int] | None = None) -> np.ndarray:
+        """The exact sum over some groups, or all, of shape (vertices, betas)."""
+        chosen = range(self.groups) if groups is None else groups
+        return self._columns(values, *(f"total{group}" for group in chosen))
 
     def errors(self, values: Arrays) -> np.ndarray:
         """The standard errors of `means`."""
-        low, high = self._columns(values, "low"), self._columns(values, "high")
-        return standard_errors(self.totals(values).sum(axis=1), low, high, self.trials)
+        squares = [self._columns(values, name) for name in _SQUARES]
+        return standard_errors(self.units(values), squares, self.trials) / self.scale
 
-    def messages(
-        self,
-        layout: Layout,
-        group: int,
-        levels: Sequence[int],
-        vertices: np.ndarray,
-        sums: np.ndarray,
-    ) -> Iterator[Message]:
-        """Send `sums[i]`, made by `add_counts` at the beta `levels[i]`, to the vertices' owners."""
-        rows = np.flatnonzero(sums[:, :, 0].any(axis=0))
-        columns = {
-            f"{name}_{level}": sums[place, rows, part]
-            for place, level in enumerate(levels)
-            for part, name in enumerate((f"total{group}", "low", "high"))
-            if sums[place, :, part].any()
-        }
-        return send_values(layout, vertices[rows], **columns)
-
-    def _columns(self, values: Arrays, name: str) -> np.ndarray:
-        zeros = np.zeros(len(values["degree"]), np.int64)
-        return np.stack([values.get(f"{name}_{b}", zeros) for b in range(self.betas)], axis=1)
+    def _columns(self, values: Arrays, *names: str) -> np.ndarray:
+        added = np.zeros((self.betas, len(values["degree"])), np.int64)
+        for level in range(self.betas):
+            for name in names:
+                added[level] += values.get(f"{name}_{level}", 0)
+        return added.T
 
 
-def standard_errors(
-    total: np.ndarray, low: np.ndarray, high: np.ndarray, trials: int
-) -> np.ndarray:
-    """From the three sums of `add_counts`. One trial gives NaN."""
+def send_sums(
+    layout: Layout,
+    group: int,
+    levels: Sequence[int],
+    vertices: np.ndarray,
+    sums: np.ndarray,
+    squares: bool = True,
+) -> Iterator[Message]:
+    """Send `sums[i]`, made by `add_counts` at the beta `levels[i]`, to the vertices' owners."""
+    rows = np.flatnonzero(sums.any(axis=(0, 2)) if squares else sums[:, :, 0].any(axis=0))
+    columns = {
+        f"{name}_{level}": column
+        for place, level in enumerate(levels)
+        for part, name in enumerate((f"total{group}", *(_SQUARES if squares else ())))
+        if (column := sums[place, :, part][rows]).any()
+    }
+    return send_values(layout, vertices[rows], **columns)
+
+
+def standard_errors(total: np.ndarray, limbs: Sequence[np.ndarray], trials: int) -> np.ndarray:
+    """From the sums of `add_counts`. One trial gives NaN."""
     if trials == 1:
         return np.full(total.shape, np.nan)
-    squares = low + high * 2.0**HIGH_BITS
+    squares = limbs[0] + limbs[1] * 2.0**LIMB_BITS + limbs[2] * 2.0 ** (2 * LIMB_BITS)
     scatter = squares - total * (total / trials)
     scatter[scatter < 4 * np.finfo(float).eps * squares] = 0  # no more than rounding
     return np.sqrt(scatter / (trials * (trials - 1)))

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
 from mcent_spark.kernels.arrays import group_order, offsets_of, sorted_distinct
+from mcent_spark.kernels.averaging import depth_first
 from mcent_spark.kernels.contagion import draw_delays
 from mcent_spark.kernels.outbreaks import (
     grow_components,
@@ -14,6 +16,7 @@ from mcent_spark.kernels.outbreaks import (
     reach_sizes,
     strong_components,
 )
+from mcent_spark.spreading.contacts import chances_at
 from mcent_spark.spreading.process import OpenArcs
 
 _NO_SEEDS = np.zeros(0, np.int64)
@@ -41,10 +44,20 @@ class Trial:
                 forest, self._tails, self._heads, self._arcs.levels, lowest, level
             )
 
-    def others_reached(self, level: int, wanted: np.ndarray) -> np.ndarray:
-        """0 for nodes that are not wanted. A strong component is searched as one node."""
-        if not wanted.any():
-            return np.zeros(len(wanted), np.int64)
+    def search_depth_first(self, level: int) -> tuple[np.ndarray, ...]:
+        """See `kernels.averaging`. The arcs stand for edges."""
+        return depth_first(*self._both_ways, level)
+
+    def reach(self, level: int, sets: np.ndarray, members: np.ndarray) -> np.ndarray:
+        """How many vertices each set reaches, its own included. A strong component is searched as
+        one node.
+
+        Args:
+            sets: the offsets of the sets in `members`.
+            members: places in `nodes`, or -1 for another vertex.
+        """
+        if not (members >= 0).any():
+            return np.diff(sets)
         is_open = self._arcs.levels <= level
         tails, heads = self._tails[is_open], self._heads[is_open]
         component = strong_components(self._offsets(tails), heads)
@@ -55,15 +68,24 @@ class Trial:
         order, offsets = group_order(tails, len(sizes))
         arriving = np.bincount(heads, minlength=len(sizes))
         hub = int(((sizes + arriving) * (sizes + np.diff(offsets))).argmax())
-        is_wanted = np.bincount(component[wanted], minlength=len(sizes)) > 0
-        reach = reach_sizes(offsets, heads[order], sizes, is_wanted, hub)
-        return np.where(wanted, reach[component] - 1, 0)
+        members = np.append(component, np.int32(-1))[members]
+        return reach_sizes(offsets, heads[order], sizes, hub, sets, members)
 
-    def times(self, key: np.uint64, beta: float, gamma: float) -> np.ndarray:
+    def times(self, key: np.uint64, beta: float, gamma: float, repeated: bool) -> np.ndarray:
         """The step at which the seeds' epidemic reaches each node, or `NEVER`."""
-        count = len(self._tails)
-        delays = draw_delays(*self._arcs[:2], np.full(count, key), np.full(count, beta), gamma)
+        tails, heads, _, weights = self._arcs
+        chances = chances_at(np.full(len(tails), beta), weights, repeated)
+        delays = draw_delays(tails, heads, np.full(len(tails), key), chances, gamma)
         return infection_times(self._offsets(self._tails), self._heads, delays, self._seeds)
+
+    @cached_property
+    def _both_ways(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Offsets, heads and levels, with each node's arcs in order of level."""
+        levels = self._arcs.levels
+        by_level = np.argsort(levels, kind="stable")
+        ends = np.column_stack([self._tails[by_level], self._heads[by_level]]).ravel()
+        order, offsets = group_order(ends, len(self.nodes))
+        return offsets, ends[order ^ 1], levels[by_level][order >> 1]
 
     def _offsets(self, tails: np.ndarray) -> np.ndarray:
         return offsets_of(np.bincount(tails, minlength=len(self.nodes)))

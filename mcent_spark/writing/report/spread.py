@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from mcent_spark.spreading.request import CASCADE, COLUMN, WEIGHTS
 from mcent_spark.writing.report.charts import COLOURS, Series, line_chart
 from mcent_spark.writing.report.markup import (
     Html,
@@ -22,6 +23,11 @@ from mcent_spark.writing.report.variant import spread_variant
 Record = Mapping[str, Any]
 
 _MOST_LISTED = 50
+_CHANCES = {
+    COLUMN: "an edge's probability is beta times column '{}'",
+    WEIGHTS: "an edge is as many contacts as column '{}' says",
+    CASCADE: "an edge's probability is beta over its target's in-degree",
+}
 
 
 def spread_report(record: Record) -> str:
@@ -40,10 +46,20 @@ def spread_sections(record: Record) -> list[Html]:
         "Epidemic threshold": number(record["threshold"], 5),
         "Mean-field estimate": number(record["mean_field"], 5),
     }
-    variant = tag("p", spread_variant(record["options"]), ".")
-    answer = tag("div", tag("p", _answer(record, sweep[-1])), variant, class_="answer")
+    if record["eigenvalue"] is None:
+        del known["Epidemic threshold"]
+    if "estimator" in record:
+        known |= {"Estimator": record["estimator"], "Reliability": number(record["reliability"], 3)}
+    lines = tag("p", _answer(record, sweep[-1])), tag("p", variant(record), ".")
+    answer = tag("div", *lines, class_="answer")
     group = [_group(sweep)] if sweep[-1]["group"] else []
     return [answer, facts(known), *group, _outbreaks(record), _best_spreaders(sweep)]
+
+
+def variant(record: Record) -> str:
+    rule, options = record.get("probability"), record["options"]
+    chances = f"; {_CHANCES[rule].format(options.get('weight'))}" if rule else ""
+    return spread_variant(options) + chances
 
 
 def multiple(at: Record) -> str | None:
@@ -80,11 +96,15 @@ def _outbreaks(record: Record) -> Html:
     names = {"largest_outbreak": "Best seed's mean", "mean_outbreak": "Mean over the seeds"}
     curves = [Series(title, [at[key] for at in sweep]) for key, title in names.items()]
     marks = [(threshold, "threshold")] if threshold and betas[0] <= threshold <= betas[-1] else []
+    note = "An outbreak counts its seed. ± is one standard error."
+    if record.get("reliability") is not None:
+        names["reliability"] = "Reliability"
+        note += " Reliability is Kendall's tau between the rankings by two halves of the trials."
     rows = ([f"{at['beta']:.3g}", multiple(at), *map(at.get, names)] for at in sweep)
     chart = line_chart("Mean outbreak", betas, curves, "beta", "vertices", marks)
     return section(
         "Outbreak size",
-        "An outbreak counts its seed. ± is one standard error.",
+        note,
         figures(chart, table(["Beta", "Of threshold", *names.values()], rows, text=[])),
     )
 

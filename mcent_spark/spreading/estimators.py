@@ -1,0 +1,133 @@
+"""What one trial says about how many others each vertex infects. All three are unbiased.
+
+- plain: how many it reaches along the open arcs.
+- averaged: the exact mean over its own edges, given the open edges elsewhere.
+- conditioned: the exact chance that it infects anybody, times how many it reaches if it does.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mcent_spark.kernels.averaging import average_own_edges, chances_of_any
+from mcent_spark.kernels.contagion import draw_first_steps
+from mcent_spark.spreading.contacts import WHOLE_ROW_ARCS, Arcs
+from mcent_spark.spreading.process import Process
+from mcent_spark.spreading.request import AVERAGED
+from mcent_spark.spreading.trial import Trial
+
+
+def plain(
+    trial: Trial, levels: range, wanted: np.ndarray, percolates: bool
+) -> Iterator[np.ndarray]:
+    """For each level, and each of the trial's nodes. Those that are not wanted may get 0."""
+    if percolates:
+        yield from (others.astype(float) for others in trial.others_in_component(levels))
+        return
+    members = np.flatnonzero(wanted)
+    for level in levels:
+        others = np.zeros(len(wanted))
+        others[members] = trial.reach(level, np.arange(len(members) + 1), members) - 1
+        yield others
+
+
+class RowEstimator:
+    """The two estimators that look at all the arcs of a vertex, open or not, for some rows."""
+
+    def __init__(
+        self, name: str, process: Process, percolates: bool, arcs: Arcs, rows: np.ndarray
+    ) -> None:
+        self._name, self._process, self._percolates = name, process, percolates
+        self._arcs, self._rows = arcs, rows
+        self._is_whole = _is_whole(arcs, rows)
+
+    def __call__(self, trial: Trial, number: int, levels: range) -> Iterator[np.ndarray]:
+        """For each level, and each of the rows."""
+        arcs, rows, process = self._arcs, self._rows, self._process
+        if not self._percolates:
+            key, gamma = process.key(number), float(process.gamma)
+            node_of = _Locator(trial.nodes, arcs)
+            for level in levels:
+                likelihoods, sets, members = first_steps(
+                    arcs, rows, key, process.betas[level], gamma
+                )
+                yield likelihoods * (trial.reach(level, sets, node_of(members)) - 1)
+            return
+        first, last = np.searchsorted(trial.nodes, [arcs.start, arcs.start + len(arcs)])
+        own = trial.nodes[first:last] - arcs.start
+        row_places = head_places = np.zeros(len(arcs), np.int32)
+        if not _is_graph(arcs):
+            head_places, heads = (
+                np.zeros(len(arcs.neighbours), np.int32),
+                _find(trial.nodes, arcs.neighbours),
+            )
+            nodes = np.flatnonzero(heads >= 0)
+        for level in levels:
+            places, *tree = trial.search_depth_first(level)
+            row_places[own] = places[first:last]
+            if head_places is not row_places:
+                head_places[heads[nodes]] = places[nodes]
+            yield self.from_components(level, row_places, head_places, *tree)
+
+    def from_components(
+        self, level: int, row_places: np.ndarray, head_places: np.ndarray, *tree: np.ndarray
+    ) -> np.ndarray:
+        """The arguments are those of `average_own_edges`. Conditioning only needs the roots."""
+        arcs, rows, (roots, extents, _) = self._arcs, self._rows, tree
+        chances = arcs.compact_chances(self._process.betas[level])
+
+        def average(some: np.ndarray) -> np.ndarray:
+            places = row_places, head_places
+            return average_own_edges(arcs.offsets, arcs.arcs, chances, some, *places, *tree)
+
+        if self._name == AVERAGED and self._is_whole.all():
+            return average(rows)
+        others = extents[roots[row_places[rows]]] - 1.0
+        averaged = self._is_whole
+        if self._name != AVERAGED:
+            infecting = averaged & (others > 0)
+            others[infecting] *= chances_of_any(arcs.offsets, chances, rows[infecting])
+            averaged = averaged & ~infecting
+        others[averaged] = average(rows[averaged])
+        return others
+
+
+def first_steps(
+    arcs: Arcs, rows: np.ndarray, key: np.uint64, beta: float, gamma: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """See `draw_first_steps`. A hub starts as it is, on no condition."""
+    is_whole = _is_whole(arcs, rows)
+    graph = arcs.start, arcs.offsets, arcs.arcs, arcs.neighbours
+    return draw_first_steps(*graph, arcs.compact_chances(beta), rows, is_whole, key, gamma)
+
+
+def _is_whole(arcs: Arcs, rows: np.ndarray) -> np.ndarray:
+    """A larger hub keeps its plain estimate, whether or not this task has all its arcs."""
+    return (arcs.offsets[rows + 1] - arcs.offsets[rows] <= WHOLE_ROW_ARCS) & (not arcs.is_piece)
+
+
+def _is_graph(arcs: Arcs) -> bool:
+    """Whether the neighbours are the rows."""
+    count = len(arcs)
+    return len(arcs.neighbours) == count and not arcs.start and arcs.neighbours[-1] == count - 1
+
+
+def _find(wanted: np.ndarray, ascending: np.ndarray) -> np.ndarray:
+    """The place of each wanted value, or -1."""
+    places = np.searchsorted(ascending, wanted)
+    return np.where(np.append(ascending, -1)[places] == wanted, places, -1)
+
+
+class _Locator:
+    """Finds vertices among a trial's nodes: in a table, if the task holds the whole graph."""
+
+    def __init__(self, nodes: np.ndarray, arcs: Arcs) -> None:
+        self._nodes, self._table = nodes, None
+        if _is_graph(arcs) and not (len(nodes) and nodes[-1] >= len(arcs)):
+            self._table = np.full(len(arcs), -1, np.int32)
+            self._table[nodes] = np.arange(len(nodes))
+
+    def __call__(self, vertices: np.ndarray) -> np.ndarray:
+        return _find(vertices, self._nodes) if self._table is None else self._table[vertices]
