@@ -101,11 +101,20 @@ class _Job:
         is_auto = args.engine == "auto"
         return estimate_input(args.input, self.reading, self.located).records if is_auto else None
 
-    def key(self, version: str = VERSION, known: Record | None = None) -> str:
-        """Equal for two runs only if they ask for the same result."""
-        args, fingerprint = self.args, self.located.fingerprint or uuid.uuid4().hex
+    def key(self, fingerprint: str | None, stored: Record | None = None) -> str:
+        """Equal for two runs only if they ask for the same result.
+
+        With `stored`, as its release would have made it, so that an upgrade fails no repeated run.
+        """
+        args, fingerprint = self.args, fingerprint or uuid.uuid4().hex
+        version = stored["versions"]["mcent-spark"] if stored else VERSION
         further: object = getattr(load_job(args.job), "further_inputs", lambda _: [])(args)
-        facts = [version, fingerprint, defining_options(args, known), further]
+        facts = [
+            version,
+            fingerprint,
+            defining_options(args, stored and stored["options"]),
+            further,
+        ]
         # The plain job is run to check the others, so their result does not stand in for it.
         facts += ["graphframes"] * (args.engine == "graphframes")
         return hashlib.sha256(json.dumps(facts, sort_keys=True, default=str).encode()).hexdigest()
@@ -113,9 +122,9 @@ class _Job:
     def finished_already(self) -> Record | None:
         args, output = self.args, self.output
         record = output.record()
-        # Keyed as the version that wrote it would, so that an upgrade does not fail a repeated run.
-        is_same = record and record["key"] == self.key(
-            record["versions"]["mcent-spark"], record["options"]
+        is_same = record and (
+            record["key"] == self.key(self.located.fingerprint, record)
+            or record["key"] == self.key(self.located.first_fingerprint, record)
         )
         if record and is_same and output.is_whole(record) and not args.recompute:
             output.discard_scratch()
@@ -131,7 +140,8 @@ class _Job:
     def compute(self, name: str, spark: SparkSession | None) -> Record:
         from mcent_spark.cli.drafting import draft_result
 
-        args, output, progress, key = self.args, self.output, self.progress, self.key()
+        args, output, progress = self.args, self.output, self.progress
+        key = self.key(self.located.fingerprint)
         progress.warnings.clear()  # of an attempt that ran out of memory
         previous = output.record()
         if args.previous:

@@ -13,6 +13,7 @@ from mcent_spark.engine import flow as flows
 from mcent_spark.engine import rows as tables
 from mcent_spark.engine.messages import Arrays, Inbox, Kind, Message
 from mcent_spark.engine.rows import Batches, Part, Rows, conformed
+from mcent_spark.engine.scatter import expanded
 from mcent_spark.progress import Progress
 
 Value = TypeVar("Value")
@@ -123,7 +124,7 @@ class ThreadRunner:
 
     def _sent(self, sender: int, task: Callable[[], Iterable[Message]]) -> list[Sent]:
         found = []
-        for kind, key, arrays in task():
+        for kind, key, arrays in expanded(task()):
             self._admit(sum(array.nbytes for array in arrays.values()))
             # The sender may change its arrays later, and a view would keep its whole base alive.
             found.append(Sent(sender, int(key), kind, _copied(arrays)))

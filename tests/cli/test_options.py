@@ -24,7 +24,7 @@ from tests.support.commands import ROOT, fake_java, run, write_edges
         ("rank example:lesmis --output OUT --table a;drop", "not a table name"),
         ("rank example:lesmis --output OUT --config none.toml", "Cannot read the options"),
         ("rank example:lesmis --output OUT --colour", "arguments: --colour. See mcent rank --help"),
-        ("compare example:lesmis --output OUT --direction out", "undirected graphs only"),
+        ("spread example:lesmis --output OUT --engine graphframes", "invalid choice"),
     ],
 )
 def test_a_wrong_command_gets_one_line_and_writes_nothing(mcent, tmp_path, arguments, message):
@@ -48,7 +48,7 @@ def test_errors_are_json_lines_too_and_hide_credentials(mcent):
 def test_java_missing_or_too_old(tmp_path, program, version, message):
     home = fake_java(tmp_path, version) if version else tmp_path
     job = ["rank", write_edges(tmp_path / "edges.csv", [(1, 2)]), "--output", tmp_path / "out"]
-    done = run(*program, *job, JAVA_HOME=home, MCENT_ENVIRONMENT=sys.prefix)
+    done = run(*program, *job, "--engine", "spark", JAVA_HOME=home, MCENT_ENVIRONMENT=sys.prefix)
     assert done.returncode == 1
     assert message in done.stderr.splitlines()[-1]
     assert "Traceback" not in done.stderr
