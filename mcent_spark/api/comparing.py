@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Unpack
 
-from mcent_spark.api.frames import as_pandas, spark_frame
-from mcent_spark.api.opening import GraphOptions, opened_graph
-from mcent_spark.api.ranking import warn_of_unused
+from mcent_spark.api.opening import GraphOptions, with_graph
 from mcent_spark.api.rivals import Scores
+from mcent_spark.api.score_tables import able_to_read, as_pandas, own_scores
 from mcent_spark.errors import InputError
 from mcent_spark.evaluation.comparison import compare_measures
 from mcent_spark.evaluation.findings import Findings
-from mcent_spark.evaluation.plan import DEFAULT_TRIALS, Plan
+from mcent_spark.evaluation.options import DEFAULT_TRIALS, EvaluationOptions
 from mcent_spark.graph.simple import SimpleGraph
-from mcent_spark.measures.catalog import STANDARD
-from mcent_spark.measures.facts import Facts
-from mcent_spark.measures.mixture import Recipe
-from mcent_spark.measures.own_scores import own_scores
-from mcent_spark.measures.panel import Panel, Scoreboard
+from mcent_spark.graph.unweighted import without_weights
+from mcent_spark.measures.catalog import standard_measures, undefined_measures, unread_options
+from mcent_spark.measures.options import MeasureOptions
+from mcent_spark.measures.scoreboard import Scoreboard
+from mcent_spark.measures.scoring import Scoring
+from mcent_spark.spreading.request import Sampling, choose_probability, parse_betas
 from mcent_spark.writing.report.compare import compare_sections
 from mcent_spark.writing.report.markup import Html
 from mcent_spark.writing.tables import tables
@@ -33,26 +35,38 @@ class Comparison(Scores):
     Attributes:
         mu: the weight of coreness in `m_centrality`, if that is among the measures.
         findings: everything that the evaluations found, as JSON values.
-        tables: the same as pandas DataFrames: `verdict`, `network`, `measures`, `top`,
-            `kendall_tau`, `overlap`, `spreading`, `mu_sweep` and `removal`.
     """
 
-    def __init__(self, graph: SimpleGraph, board: Scoreboard, findings: Findings) -> None:
-        self.mu, self.findings = board.mus.get("m_centrality"), findings
-        self.tables: dict[str, pd.DataFrame] = {
-            name: as_pandas(rows) for name, rows in tables(findings).items()
-        }
-        super().__init__(graph, board)
+    def __init__(self, board: Scoreboard, findings: Findings, rounds: int) -> None:
+        self.mu = board.scores["m_centrality"].mu if "m_centrality" in board.keys else None
+        self.findings, self._rounds = findings, rounds
+        super().__init__(board)
+
+    @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The findings as pandas DataFrames: `verdict`, `network`, `measures`, `top`,
+        `kendall_tau`, `overlap`, `spreading`, `mu_sweep` and `removal`.
+        """
+        return {name: as_pandas(table) for name, table in tables(self.findings).items()}
 
     def _sections(self) -> list[Html]:
         return compare_sections(self.findings)
+
+    def _record(self, top: int) -> dict[str, Any]:
+        record = {"mu": self.mu, "rounds": self._rounds, "findings": self.findings}
+        spreading = self.findings["spreading"]
+        known = [tau for tau in spreading["reliabilities"] if tau is not None] if spreading else []
+        estimator = spreading and spreading["estimator"]
+        return record | {"estimator": estimator, "reliability": min(known, default=None)}
 
 
 def compare(
     graph: Any,
     *,
-    measures: Iterable[str] = STANDARD,
+    measures: Iterable[str] | None = None,
     scores: Any = None,
+    weight: str | None = None,
+    direction: str | None = None,
     as_published: bool = False,
     mu: float | None = None,
     mdd_lambda: float = 0.7,
@@ -60,7 +74,14 @@ def compare(
     gravity_radius: int = 3,
     ci_radius: int = 3,
     tolerance: float | None = None,
+    context_length: int = MeasureOptions.context_length,
+    context_decay: float | None = None,
+    beta: float | str | Iterable[float | str] | None = None,
+    probability: str | None = None,
     trials: int = DEFAULT_TRIALS,
+    estimator: str = "auto",
+    precision: float | None = None,
+    max_trials: int | None = None,
     remove: int | None = None,
     sources: int | None = None,
     skip: Iterable[str] = (),
@@ -70,23 +91,25 @@ def compare(
 ) -> Comparison:
     """Compute several measures, and judge them by their ties, by spreading and by removal.
 
-    The graph is taken as simple and undirected.
-
     Args:
-        graph: a GraphFrame, a Spark or pandas DataFrame of edges, or a NetworkX graph.
-        measures: by default m_centrality, degree, coreness, gravity, dil, clusterrank, ppr and
-            collective_influence. There are also mdd and ink, and M on those: m_mdd and m_ink.
-        scores: a DataFrame of `id` and numeric columns of your own, to be judged too. A higher
-            score is a better one.
+        graph: a path, a pandas, Arrow or Spark table of edges, a GraphFrame or a NetworkX graph.
+        measures: by default m_centrality, degree, coreness, gravity, dil, clusterrank, ppr,
+            collective_influence, context and m_context, and with weights strength. There are also
+            mdd and ink, and M on those: m_mdd and m_ink.
+        scores: a table of `id` and numeric columns of your own, to be judged too. A higher score
+            is a better one.
+        weight, direction: as in `m_centrality`. The epidemics follow them too. Measures that have
+            no definition with them are left out, and named in `findings["left_out"]`.
         as_published: the conventions of the paper's tables, not the standard definitions.
         mu, mdd_lambda, ink_power: as in `m_centrality`.
         gravity_radius, ci_radius, tolerance: as in `gravity` and `collective_influence`.
-        trials: as in `spreading_tau`.
+        context_length, context_decay: as in `context`.
+        beta, probability, trials, estimator, precision, max_trials: as in `spread`.
         remove, sources: as in `removal`.
         skip: "spreading" or "removal", or both.
         top: how many vertices to list for each measure.
         seed: of the epidemics, and of any estimate.
-        options: `src`, `dst`, `vertices`, `block_edges`, `scratch` and `progress`.
+        options: `engine`, `src`, `dst`, `vertices` and the rest that all functions share.
 
     >>> import networkx, mcent_spark
     >>> kite, chosen = networkx.krackhardt_kite_graph(), ["degree", "gravity"]
@@ -94,19 +117,45 @@ def compare(
     ...     found.findings["top"]["degree"][0], found.findings["network"]["max_coreness"]
     ({'id': 3, 'label': None, 'score': 6.0}, 3)
     """
-    recipe = Recipe(mu, as_published, None, mdd_lambda, ink_power)
-    panel = Panel(_names(measures), recipe, gravity_radius, ci_radius, tolerance, seed)
-    plan = Plan(top, trials, remove, sources, _names(skip))
-    if not panel.measures:
+    weighted = weight is not None
+    names = standard_measures(weighted) if measures is None else _names(measures)
+    if not names:
         raise InputError(
             "Name at least one measure, or leave `measures` out to get the usual ones."
         )
-    warn_of_unused(recipe, panel.positions, '"{0}" or "m_{0}" among the measures')
-    with opened_graph(graph, options) as simple:
-        own = None
-        if scores is not None:
-            own = own_scores(spark_frame(scores, simple.engine.spark), None, with_id=True)
-        return Comparison(simple, *compare_measures(Facts(simple), panel, plan, own))
+    undefined_measures(names, weighted=weighted, directed=direction is not None)
+    chosen = MeasureOptions(
+        mu=mu,
+        as_published=as_published,
+        mdd_lambda=mdd_lambda,
+        ink_power=ink_power,
+        gravity_radius=gravity_radius,
+        ci_radius=ci_radius,
+        tolerance=tolerance,
+        seed=seed,
+        context_length=context_length,
+        context_decay=context_decay,
+    )
+    rule, column = choose_probability(probability, weight)
+    sampling = Sampling(trials, estimator, precision, max_trials)
+    judging = EvaluationOptions(
+        top, sampling, parse_betas(beta), rule, remove, sources, _names(skip)
+    )
+    if not isinstance(graph, SimpleGraph):  # a job warns in terms of its flags
+        for option, readers in unread_options(chosen, names).items():
+            warnings.warn(
+                f"{option} has no effect without {readers} among the measures.", stacklevel=2
+            )
+    own = None if scores is None else own_scores(scores, None, with_id=True)
+
+    def compute(simple: SimpleGraph) -> Comparison:
+        # A column of probabilities is read as weights, but is not meant for the measures.
+        scoring = Scoring(simple if weighted else without_weights(simple), chosen, planned=names)
+        board, findings = compare_measures(simple, scoring, names, judging, own)
+        return Comparison(board, findings, scoring.cores.rounds)
+
+    options = able_to_read(own, options)
+    return with_graph(graph, options, compute, weight=column, direction=direction)
 
 
 def _names(names: Iterable[str]) -> tuple[str, ...]:

@@ -1,37 +1,41 @@
 """Each evaluation of `compare`, for scores from anywhere.
 
-`scores` is a Spark or pandas DataFrame with a row for each vertex, or a result of this library.
-A higher score is a better one. `columns` picks among its columns; by default all numeric ones
-count, but for `id`, `label` and `rank`. The answers are small, and come as pandas DataFrames.
+`scores` is a pandas, Arrow or Spark table with a row for each vertex, or a result of this library.
+Only a Spark table needs a session. A higher score is a better one. `columns` picks among its
+columns; by default all numeric ones count, but for `id`, `label` and `rank`. The answers are small,
+and come as pandas DataFrames.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, Unpack
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar, Unpack
 
-from mcent_spark.api.frames import as_pandas, spark_frame
-from mcent_spark.api.opening import GraphOptions, RunOptions, brief_engine, opened_graph
+from mcent_spark.api.opening import GraphOptions, RunOptions, with_engine, with_graph
+from mcent_spark.api.score_tables import Names, able_to_read, as_pandas, own_scores, session_of
+from mcent_spark.engine.base import Engine
 from mcent_spark.errors import InputError
 from mcent_spark.evaluation.agreement import tau_matrix
-from mcent_spark.evaluation.findings import Network
-from mcent_spark.evaluation.frames import frame_blocks, frame_rankings
+from mcent_spark.evaluation.findings import Network, Removal
 from mcent_spark.evaluation.leaders import find_leaders
 from mcent_spark.evaluation.network import describe_network
+from mcent_spark.evaluation.options import DEFAULT_TRIALS, MOST_LEADERS, EvaluationOptions
 from mcent_spark.evaluation.overlap import PERSISTENCES, deciding_depth, overlaps
-from mcent_spark.evaluation.plan import DEFAULT_TRIALS, MOST_LEADERS, Plan
-from mcent_spark.evaluation.prediction import predict_spreading
+from mcent_spark.evaluation.prediction import Prediction, predict_spreading
 from mcent_spark.evaluation.removal import removal_steps, remove_leaders
-from mcent_spark.measures.facts import Facts
-from mcent_spark.measures.own_scores import own_scores
-from mcent_spark.measures.panel import Panel, Scoreboard, score_panel
+from mcent_spark.evaluation.score_rows import rankings_of, score_blocks
+from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.measures.options import MeasureOptions
+from mcent_spark.measures.own_scores import OwnScores
+from mcent_spark.measures.scoreboard import fill_board
+from mcent_spark.measures.scoring import Scoring
+from mcent_spark.spreading.request import Sampling, choose_probability, parse_betas
 from mcent_spark.writing import tables
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Names = Sequence[str] | None
+Answer = TypeVar("Answer")
 
 
 def monotonicity(scores: Any, columns: Names = None, **options: Unpack[RunOptions]) -> pd.DataFrame:
@@ -42,10 +46,11 @@ def monotonicity(scores: Any, columns: Names = None, **options: Unpack[RunOption
       measure  monotonicity
     0       x          0.25
     """
-    own = own_scores(spark_frame(scores), columns, with_id=False)
-    with brief_engine(own.frame.sparkSession, options) as engine:
-        _, found = tau_matrix(frame_blocks(engine, own), own.names, only_diagonal=True)
-    return as_pandas(tables.Rows(["measure", "monotonicity"], list(found.items())))
+    own = own_scores(scores, columns, with_id=False)
+    _, found = _on_scores(
+        own, options, lambda e: tau_matrix(score_blocks(e, own), own.names, only_diagonal=True)
+    )
+    return as_pandas(tables.SmallTable(["measure", "monotonicity"], list(found.items())))
 
 
 def kendall_tau(scores: Any, columns: Names = None, **options: Unpack[RunOptions]) -> pd.DataFrame:
@@ -58,9 +63,8 @@ def kendall_tau(scores: Any, columns: Names = None, **options: Unpack[RunOptions
     >>> mcent_spark.kendall_tau(scores, progress=False).tau.tolist()
     [1.0, 0.8, 0.8, 1.0]
     """
-    own = own_scores(spark_frame(scores), columns, with_id=False)
-    with brief_engine(own.frame.sparkSession, options) as engine:
-        tau, _ = tau_matrix(frame_blocks(engine, own), own.names)
+    own = own_scores(scores, columns, with_id=False)
+    tau, _ = _on_scores(own, options, lambda e: tau_matrix(score_blocks(e, own), own.names))
     return as_pandas(tables.tau_table(tau))
 
 
@@ -70,6 +74,7 @@ def rank_biased_overlap(
     *,
     p: float | Sequence[float] = PERSISTENCES,
     as_published: bool = False,
+    **options: Unpack[RunOptions],
 ) -> pd.DataFrame:
     """How far the tops of each two rankings agree, from 0 to 1, as `first, second, p, overlap`.
 
@@ -79,14 +84,15 @@ def rank_biased_overlap(
 
     >>> import pandas, mcent_spark
     >>> scores = pandas.DataFrame({"id": [1, 2, 3], "x": [3, 2, 1], "y": [2, 3, 1]})
-    >>> mcent_spark.rank_biased_overlap(scores, p=0.5).overlap.tolist()
+    >>> mcent_spark.rank_biased_overlap(scores, p=0.5, progress=False).overlap.tolist()
     [0.5]
     """
     persistences = list(p) if isinstance(p, Sequence) else [p]
     depth = max(map(deciding_depth, persistences), default=0)
     if not 0 < depth <= MOST_LEADERS:
         raise InputError(f"Give at least one p, and none above 0.9997, not {p!r}.")
-    rankings = frame_rankings(own_scores(spark_frame(scores), columns, with_id=True), depth)
+    own = own_scores(scores, columns, with_id=True)
+    rankings = _on_scores(own, options, lambda engine: rankings_of(engine, own, depth))
     found = overlaps(rankings, persistences, as_published=as_published)
     return as_pandas(tables.overlap_table(found))
 
@@ -96,15 +102,23 @@ def spreading_tau(
     scores: Any,
     columns: Names = None,
     *,
+    beta: float | str | Iterable[float | str] | None = None,
+    probability: str | None = None,
+    weight: str | None = None,
+    direction: str | None = None,
     trials: int = DEFAULT_TRIALS,
+    estimator: str = "auto",
+    precision: float | None = None,
+    max_trials: int | None = None,
     seed: int = 0,
     **options: Unpack[GraphOptions],
 ) -> pd.DataFrame:
     """How well each column predicts the mean SIR outbreak from each vertex, by tau-b.
 
-    Epidemics run on the largest component, with recovery after one step, `trials` times at each
-    beta from 20% to 160% of the epidemic threshold. The table has `measure, beta,
-    threshold_multiple, tau`, and as `std_error` the noise that the trials leave in tau.
+    Epidemics run on the largest component, with recovery after one step, and by default at each
+    beta from 20% to 160% of the epidemic threshold. The keywords are those of `spread`. The table
+    has `measure, beta, threshold_multiple, tau`, as `std_error` the noise that the trials leave
+    in tau, and the `reliability` of the simulated ranking.
 
     >>> import networkx, pandas, mcent_spark
     >>> kite = networkx.krackhardt_kite_graph()
@@ -112,10 +126,17 @@ def spreading_tau(
     >>> bool(mcent_spark.spreading_tau(kite, degrees, progress=False).tau.min() > 0.7)
     True
     """
-    panel, plan = Panel((), seed=seed), Plan(trials=trials)
-    with _judging(graph, options) as facts:
-        board = _own_board(facts, scores, columns)
-        found = predict_spreading(facts, panel, board, plan.trials)
+    rule, column = choose_probability(probability, weight)
+    sampling, chosen = Sampling(trials, estimator, precision, max_trials), MeasureOptions(seed=seed)
+    judging = EvaluationOptions(sampling=sampling, betas=parse_betas(beta), rule=rule)
+    own = own_scores(scores, columns, with_id=True)
+
+    def compute(simple: SimpleGraph) -> Prediction:
+        scoring = Scoring(_with_edges(simple), chosen)
+        return predict_spreading(scoring, fill_board(scoring, (), own), judging, simple)
+
+    options = able_to_read(own, options)
+    found = with_graph(graph, options, compute, weight=column, direction=direction)
     return as_pandas(tables.spreading_table(found.spreading))
 
 
@@ -131,9 +152,13 @@ def mu_sweep(
     >>> bool(sweep.groupby("mu").tau.mean().idxmax() > 0)
     True
     """
-    panel, plan = Panel(("m_centrality",), seed=seed), Plan(trials=trials)
-    with _judging(graph, options) as facts:
-        found = predict_spreading(facts, panel, score_panel(facts, panel), plan.trials)
+    chosen, judging = MeasureOptions(seed=seed), EvaluationOptions(sampling=Sampling(trials))
+
+    def compute(simple: SimpleGraph) -> Prediction:
+        scoring = Scoring(_with_edges(simple), chosen)
+        return predict_spreading(scoring, fill_board(scoring, ["m_centrality"]), judging, simple)
+
+    found = with_graph(graph, options, compute)
     assert found.sweep is not None
     return as_pandas(tables.sweep_table(found.spreading, found.sweep))
 
@@ -165,13 +190,16 @@ def removal(
     >>> mcent_spark.removal(star, degrees, remove=1, progress=False).components.tolist()
     [1, 4]
     """
-    plan = Plan(remove=remove, sources=sources)
-    with _judging(graph, options) as facts:
-        simple, steps = facts.graph, removal_steps(facts.graph.vertices, plan.remove)
-        leaders = find_leaders(simple.engine, _own_board(facts, scores, columns), steps[-1], 0)
+    judging = EvaluationOptions(remove=remove, sources=sources)
+    own = own_scores(scores, columns, with_id=True)
+
+    def compute(simple: SimpleGraph) -> Removal:
+        steps = removal_steps(simple.vertices, judging.remove)
+        leaders = find_leaders(fill_board(Scoring(_with_edges(simple)), (), own), steps[-1], 0)
         rankings = {name: best.vertices for name, best in leaders.items()}
-        found, _ = remove_leaders(simple, rankings, steps, plan.sources)
-    return as_pandas(tables.removal_table(found))
+        return remove_leaders(simple, rankings, steps, judging.sources)[0]
+
+    return as_pandas(tables.removal_table(with_graph(graph, able_to_read(own, options), compute)))
 
 
 def network_statistics(graph: Any, **options: Unpack[GraphOptions]) -> Network:
@@ -181,24 +209,18 @@ def network_statistics(graph: Any, **options: Unpack[GraphOptions]) -> Network:
     >>> mcent_spark.network_statistics(networkx.star_graph(4), progress=False)["epidemic_threshold"]
     0.5
     """
-    with opened_graph(graph, options) as simple:
-        found = describe_network(Facts(simple))
-    simple.engine.release()
-    return found
+    return with_graph(graph, options, lambda simple: describe_network(Scoring(simple)))
 
 
-@contextmanager
-def _judging(graph: Any, options: GraphOptions) -> Iterator[Facts]:
-    with opened_graph(graph, options) as simple:
-        if not simple.edges:
-            raise InputError(
-                "The graph has no edges, so nothing spreads and nothing can be broken. "
-                "Check the input or its filter."
-            )
-        yield Facts(simple)
-    simple.engine.release()
+def _on_scores(own: OwnScores, options: RunOptions, compute: Callable[[Engine], Answer]) -> Answer:
+    able_to_read(own, options)
+    return with_engine(session_of(own), options, compute)
 
 
-def _own_board(facts: Facts, scores: Any, columns: Names) -> Scoreboard:
-    frame = spark_frame(scores, facts.graph.engine.spark)
-    return score_panel(facts, Panel(()), own_scores(frame, columns, with_id=True))
+def _with_edges(graph: SimpleGraph) -> SimpleGraph:
+    if not graph.edges:
+        raise InputError(
+            "The graph has no edges, so nothing spreads and nothing can be broken. "
+            "Check the input or its filter."
+        )
+    return graph

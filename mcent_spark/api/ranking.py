@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Collection
 from typing import Any, Unpack
 
 from mcent_spark.api.opening import GraphOptions, with_graph
@@ -11,11 +10,13 @@ from mcent_spark.api.result import Result
 from mcent_spark.evaluation.portrait import distributions, neighbourhood, top_rows
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.measures import m_centrality as definition
+from mcent_spark.measures.catalog import check_measure, unread_options
 from mcent_spark.measures.columns import column_rows
+from mcent_spark.measures.coreness import coreness_columns, find_cores
 from mcent_spark.measures.degree import degree_columns, variation_columns
-from mcent_spark.measures.options import MixtureOptions
-from mcent_spark.measures.position import coreness_columns, find_cores
+from mcent_spark.measures.options import BUILT_IN_POSITIONS, MeasureOptions
 from mcent_spark.measures.ranks import rank_columns
+from mcent_spark.measures.scoring import VARIATION, Scoring
 from mcent_spark.writing.report.markup import Html
 from mcent_spark.writing.report.rank import rank_sections
 
@@ -23,30 +24,40 @@ from mcent_spark.writing.report.rank import rank_sections
 class Ranking(Result):
     """
     Attributes:
-        mu: the weight of coreness, or of the chosen position.
+        by: the column that `rank` goes by.
+        mu: the weight in `m_centrality` of coreness, or of the chosen position.
         rounds: how many rounds coreness took.
     """
 
     def __init__(
-        self, graph: SimpleGraph, options: MixtureOptions, variant: dict[str, Any]
+        self, graph: SimpleGraph, by: str, options: MeasureOptions, variant: dict[str, Any]
     ) -> None:
         found = definition.m_centrality(graph, options)
-        self.mu, self.rounds = found.weighting.mu, found.cores.rounds
-        self._entropies, self._variant = found.weighting.entropies, vars(options) | variant
-        self._plotted = ["degree", found.position, "degree_variation", "m_centrality"]
-        self._unranked = column_rows(graph, found.parts, found.score)
+        self.by, self.mu, self.rounds = by, found.weighting.mu, found.cores.rounds
+        self._entropies, self._variant = (
+            found.weighting.entropies,
+            vars(options) | variant | {"by": by},
+        )
+        self._plotted = [*dict.fromkeys(["degree", found.position, VARIATION, "m_centrality", by])]
+        self._about_by: dict[str, Any] = {"by": by}
+        columns = [found.parts, found.score]
+        if all(by not in each.types for each in columns):
+            scoring = Scoring(graph, options, found.cores)
+            columns.append(score := scoring.score(by))
+            scoring.free_workings()
+            self._about_by |= {"by_mu": score.mu, "by_relative_error": score.relative_error}
+        self._unranked = column_rows(graph, *columns)
         with graph.engine.progress.stage("ranks"):
-            ranks = rank_columns(graph, found.score, "m_centrality")
-        super().__init__(graph, column_rows(graph, found.parts, found.score, ranks), "m_centrality")
+            ranks = rank_columns(graph, next(c for c in columns if by in c.types), by)
+        super().__init__(graph, column_rows(graph, *columns, ranks), by)
 
     def _sections(self) -> list[Html]:
-        return rank_sections(
-            self._portrait(self._plotted) | {"mu": self.mu, "options": self._variant}
-        )
+        record = self._about_by | {"mu": self.mu, "options": self._variant}
+        return rank_sections(self._portrait(self._plotted) | record)
 
     def _record(self, top: int) -> dict[str, Any]:
         listed = top_rows(self._engine, self._unranked, self._order_by, top)
-        return {
+        return self._about_by | {
             "mu": self.mu,
             "rounds": self.rounds,
             "entropies": self._entropies,
@@ -59,6 +70,7 @@ class Ranking(Result):
 def m_centrality(
     graph: Any,
     *,
+    by: str = "m_centrality",
     mu: float | None = None,
     as_published: bool = False,
     position: str | None = None,
@@ -66,6 +78,12 @@ def m_centrality(
     ink_power: float = 1.0,
     weight: str | None = None,
     direction: str | None = None,
+    gravity_radius: int = 3,
+    ci_radius: int = 3,
+    tolerance: float | None = None,
+    seed: int = 0,
+    context_length: int = MeasureOptions.context_length,
+    context_decay: float | None = None,
     **options: Unpack[GraphOptions],
 ) -> Ranking:
     """Rank vertices by M = mu * coreness + (1 - mu) * degree variation.
@@ -75,6 +93,7 @@ def m_centrality(
 
     Args:
         graph: a path, a pandas, Arrow or Spark table of edges, a GraphFrame or a NetworkX graph.
+        by: any measure that `compare` knows. It gets a column of its name, and orders `rank`.
         mu: a fixed weight from 0 to 1, in place of the entropy weight.
         as_published: compute mu as the paper's tables did, not as its equations say.
         position: in place of coreness, "mdd", "ink", or a numeric column of the vertices.
@@ -82,6 +101,8 @@ def m_centrality(
         ink_power: the power of each neighbour's coreness under "ink".
         weight: the column of edge weights. Strength then replaces degree.
         direction: "out" to follow the edges, or "in" to run against them.
+        gravity_radius, ci_radius, tolerance, seed, context_length, context_decay: for `by`, as in
+            `compare`.
         options: `engine`, `src`, `dst`, `vertices` and the rest that all functions share.
 
     Returns:
@@ -93,22 +114,23 @@ def m_centrality(
     ...     round(ranking.mu, 6), int(ranking.to_pandas().id[0])
     (0.372634, 3)
     """
-    chosen = MixtureOptions(mu, as_published, position, mdd_lambda, ink_power)
-    warn_of_unused(chosen, [position], 'position="{}"')
+    check_measure(by, weighted=weight is not None, directed=direction is not None)
+    radii, walks = (gravity_radius, ci_radius), (context_length, context_decay)
+    chosen = MeasureOptions(
+        mu, as_published, position, mdd_lambda, ink_power, *radii, tolerance, seed, *walks
+    )
+    for option, readers in unread_options(chosen, ["m_centrality", position, by]).items():
+        first = readers.split()[0]
+        remedy = f'position="{first}"' if first in BUILT_IN_POSITIONS else f'by="{first}"'
+        warnings.warn(f"{option} has no effect without {remedy}.", stacklevel=2)
     return with_graph(
         graph,
         options,
-        lambda simple: Ranking(simple, chosen, {"weight": weight, "direction": direction}),
+        lambda simple: Ranking(simple, by, chosen, {"weight": weight, "direction": direction}),
         weight=weight,
         direction=direction,
         position=chosen.own_position,
     )
-
-
-def warn_of_unused(options: MixtureOptions, positions: Collection[str | None], remedy: str) -> None:
-    """Warn the public function's caller. `remedy` has a place for the position's name."""
-    for name, position in options.unused(positions).items():
-        warnings.warn(f"{name} has no effect without {remedy.format(position)}.", stacklevel=3)
 
 
 def coreness(

@@ -3,45 +3,62 @@
 from __future__ import annotations
 
 import argparse
+import shlex
 import textwrap
-from typing import TYPE_CHECKING
+from dataclasses import fields
 
+from mcent_spark.cli.epidemic_options import (
+    add_estimator_options,
+    add_probability_option,
+    probability_rule,
+    sampling,
+)
 from mcent_spark.cli.job import Record, Run
+from mcent_spark.cli.measure_options import (
+    add_measure_options,
+    flag_of,
+    measure_options,
+    unread_flags,
+)
 from mcent_spark.cli.text import format_table, printable
-from mcent_spark.errors import InputError
-from mcent_spark.evaluation.findings import Findings, Winner
-from mcent_spark.evaluation.plan import DEFAULT_TRIALS, SKIPPABLE, Plan
-from mcent_spark.measures.catalog import STANDARD, TITLES, VARIANTS
+from mcent_spark.evaluation.findings import Findings, Winner, mean_of
+from mcent_spark.evaluation.options import DEFAULT_TRIALS, SKIPPABLE, EvaluationOptions
+from mcent_spark.measures import catalog
+from mcent_spark.measures.catalog import MEASURES
+from mcent_spark.reading.options import ReadOptions
+from mcent_spark.redaction import redact
+from mcent_spark.spreading.request import parse_betas
 
-if TYPE_CHECKING:
-    from mcent_spark.measures.panel import Panel
+# What `run.json` says of a run without --measures. It is the same in every release, so that a
+# repeated run is recognised.
+_NOT_GIVEN = [list(MEASURES)[: list(MEASURES).index("context")]]
+# The flags that are the library's arguments of the same names.
+_PASSED_ON = (
+    *(
+        "direction",
+        "beta",
+        "probability",
+    ),
+    *("remove", "sources", "skip", "top"),
+)
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("measures").add_argument
+    group, standard = parser.add_argument_group("measures"), catalog.standard_measures()
+    others = " ".join(name for name in MEASURES if name not in standard)
+    add = group.add_argument
     add(
         "--measures",
         nargs="+",
         type=_measure_names,
-        default=[list(STANDARD)],
+        default=_NOT_GIVEN,
         metavar="NAME",
-        help=f"default: {' '.join(STANDARD)}; there are also {' '.join(VARIANTS)}",
+        help=f"default: {' '.join(standard)}; there are also {others}",
     )
     add("--score", metavar="COLUMN", help="a column of the vertices to judge too; higher is better")
-    add("--as-published", action="store_true", help="use the conventions of the paper's tables")
-    add("--mu", type=float, metavar="X", help="a fixed weight, in place of the entropy weight")
-    add("--mdd-lambda", type=float, default=0.7, metavar="X", help="for mdd (default: 0.7)")
-    add("--ink-power", type=float, default=1.0, metavar="X", help="for ink (default: 1)")
-    add("--gravity-radius", type=int, default=3, metavar="N", help="default: 3")
-    add(
-        "--ci-radius", type=int, default=3, metavar="N", help="of collective_influence (default: 3)"
-    )
-    add(
-        "--tolerance",
-        type=float,
-        metavar="X",
-        help="the relative error to accept in those two, or 0 (default: exact where affordable)",
-    )
+    add("--direction", choices=("out", "in"), help="follow the edges, or run against them")
+    add_measure_options(group)
+    parser.set_defaults(mdd_lambda=0.7, ink_power=1.0, gravity_radius=3, ci_radius=3)
     add = parser.add_argument_group("evaluations").add_argument
     add(
         "--trials",
@@ -49,6 +66,12 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         default=DEFAULT_TRIALS,
         metavar="T",
         help=f"epidemics from each vertex at each beta (default: {DEFAULT_TRIALS})",
+    )
+    add(
+        "--beta",
+        nargs="+",
+        metavar="B",
+        help="probabilities, or multiples of the threshold such as 1.5x (default: 0.2x to 1.6x)",
     )
     add("--seed", type=int, default=0, metavar="S", help="of the random numbers (default: 0)")
     add("--remove", type=int, metavar="N", help="top vertices to delete (default: about 5%%)")
@@ -59,58 +82,96 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         help="vertices from which efficiency is sampled (default: all on a small graph)",
     )
     add("--skip", nargs="+", choices=SKIPPABLE, default=[], help="evaluations to leave out")
+    add_probability_option(parser)
+    add_estimator_options(parser)
 
 
 def check(args: argparse.Namespace) -> str | None:
-    if args.weight is not None:
-        raise InputError(
-            "compare does not use weights, since the rival measures are defined without them. "
-            "Leave --weight out. To judge a weighted ranking, run rank with it, and pass its "
-            "scores here with --vertices and --score."
-        )
-    _plan(args)
-    _panel(args).check_own_names([] if args.score is None else [args.score])
+    if args.measures == _NOT_GIVEN and args.measures is not _NOT_GIVEN:
+        args.only_those_measures = True
+    weight, rule = args.weight, probability_rule(args)
+    if args.weight != weight:
+        args.weight_is_probability = True
+    names, betas = _names(args), parse_betas(args.beta)
+    EvaluationOptions(args.top, sampling(args), betas, rule, args.remove, args.sources)
+    measure_options(args)
+    catalog.undefined_measures(
+        names, weighted=_weight(args) is not None, directed=bool(args.direction)
+    )
+    catalog.check_own_names([] if args.score is None else [args.score], names)
     return args.score
 
 
 def run(run: Run) -> Record:
-    from mcent_spark.evaluation.comparison import compare_measures
-    from mcent_spark.measures.facts import Facts
+    from mcent_spark.api.comparing import compare
+    from mcent_spark.api.result import record_of, table_of
     from mcent_spark.measures.own_scores import listed_score
-    from mcent_spark.writing.report import compare_report
+    from mcent_spark.writing.report.compare import compare_report
     from mcent_spark.writing.tables import write_tables
 
-    args, facts, panel = run.args, Facts(run.graph), _panel(run.args)
-    progress = run.graph.engine.progress
-    for name, position in panel.recipe.unused(panel.positions).items():
-        flag = f"--{name.replace('_', '-')}"
-        progress.warn(f"{flag} has no effect without {position} or m_{position} in --measures.")
-    own = None if args.score is None else listed_score(run.graph, args.score)
-    board, findings = compare_measures(facts, panel, _plan(args), own)
-    run.write_scores(board.scores)
-    write_tables(run.draft, findings)
-    mu = board.mus.get("m_centrality")
-    record = {"mu": mu, "rounds": facts.cores.rounds, "findings": findings}
-    warnings = {"warnings": progress.warnings}
-    run.draft.write_text("report.html", compare_report(run.record | record | warnings))
+    args, progress, chosen = run.args, run.graph.engine.progress, measure_options(run.args)
+    for flag, readers in unread_flags(chosen, _names(args)).items():
+        progress.warn(f"{flag} has no effect without {readers} in --measures.")
+    comparison = compare(
+        run.graph,
+        measures=_names(args),
+        scores=None if args.score is None else listed_score(run.graph, args.score),
+        weight=_weight(args),
+        **chosen.changed(),
+        **vars(sampling(args)),
+        **{name: getattr(args, name) for name in _PASSED_ON},
+    )
+    run.write_scores(table_of(comparison))
+    with progress.stage("report"):
+        write_tables(run.draft, comparison.findings)
+        best = comparison.findings["verdict"]["recommended"]
+        record = record_of(comparison, args.top) | {"command": best and _command(args, best)}
+        page = compare_report(run.record | record | {"warnings": progress.warnings})
+        run.draft.write_text("report.html", page)
     return record
+
+
+def _command(args: argparse.Namespace, name: str) -> str:
+    """The `rank` that reads the input as this run did, and gives this measure the same scores."""
+    given = {field.name: getattr(args, field.name, None) for field in fields(ReadOptions)}
+    given |= {"weight": _weight(args), "direction": args.direction}
+    changed = measure_options(args).changed()
+    given |= {option: changed[option] for option in MEASURES[name].options if option in changed}
+    words = ["mcent", "rank", args.input, "--by", name]
+    for option, value in given.items():
+        if option == "header" and value is False:
+            words.append("--no-header")
+        elif value is True:
+            words.append(flag_of(option))
+        elif isinstance(value, str) and value.startswith("-"):
+            words.append(f"{flag_of(option)}={value}")
+        elif value is not None and value is not False:
+            words += [flag_of(option), str(value)]
+    return redact(shlex.join([*words, "--output", f"{args.output.rstrip('/')}-{name}"]))
 
 
 def show(record: Record) -> str:
     findings: Findings = record["findings"]
-    verdict, spreading, removal = findings["verdict"], findings["spreading"], findings["removal"]
-    parts = []
-    if overall := verdict["spreading_overall"]:
-        parts.append(f"Predicts spreading best: {_answer(overall, 'mean tau')}")
-    if removal and verdict["removal"]:
-        parts.append(f"Breaks the graph fastest: {_answer(verdict['removal'], 'mean decline')}")
-    if (sweep := findings["mu_sweep"]) and sweep["best_mu"] is not None:
-        parts.append(f"Best mu for spreading: {sweep['best_mu']:g} (used: {sweep['used_mu']:.4f})")
     tables = [format_table([_summary(findings, m["name"]) for m in findings["measures"]])]
-    if spreading:
-        points = zip(spreading["betas"], spreading["multiples"], verdict["spreading"], strict=True)
-        tables.append(format_table([_best_at(*point) for point in points]))
-    return "\n\n".join(filter(None, ["\n".join(parts), *tables, _legend(findings)]))
+    if spreading := findings["spreading"]:
+        tables.append(format_table([_best_at(findings, n) for n in range(len(spreading["betas"]))]))
+    return "\n\n".join(filter(None, [*tables, _legend(findings), _verdict(record)]))
+
+
+def _verdict(record: Record) -> str:
+    findings: Findings = record["findings"]
+    verdict, lines = findings["verdict"], []
+    if left_out := findings.get("left_out"):
+        lines.append(catalog.left_out_note(left_out).capitalize())
+    if overall := verdict["spreading_overall"]:
+        lines.append(f"Predicts spreading best: {_answer(overall, 'mean tau')}")
+    if verdict["removal"]:
+        lines.append(f"Breaks the graph fastest: {_answer(verdict['removal'], 'mean decline')}")
+    if (sweep := findings["mu_sweep"]) and sweep["best_mu"] is not None:
+        lines.append(f"Best mu for spreading: {sweep['best_mu']:g} (used: {sweep['used_mu']:.4f})")
+    if command := record.get("command"):
+        lines += [f"To rank by {verdict['recommended']}:", f"  {printable(command)}"]
+    return "\n".join(lines)
 
 
 def _legend(findings: Findings) -> str:
@@ -123,6 +184,8 @@ def _legend(findings: Findings) -> str:
             "which an edge transmits with probability beta.",
             "Tau: Kendall's rank correlation of a measure with the size of those outbreaks. 1 is "
             "the same order, and 0 no relation. The verdict goes by its mean over the betas.",
+            "Reliability: tau between the outbreaks of the two halves of the trials. Below 1, "
+            "noise lowers every tau.",
         ]
     if removal := findings["removal"]:
         notes.append(
@@ -136,29 +199,22 @@ def _legend(findings: Findings) -> str:
     return "\n".join(textwrap.fill(note, 100, subsequent_indent="  ") for note in notes)
 
 
-def _mean(values: list[float | None]) -> float | None:
-    known = [value for value in values if value is not None]
-    return sum(known) / len(known) if known else None
-
-
 def _measure_names(text: str) -> list[str]:
     names = [name.strip() for name in text.split(",") if name.strip()]
-    if not names or not TITLES.keys() >= set(names):
-        raise argparse.ArgumentTypeError(f"{text!r} is not among {', '.join(TITLES)}")
+    if not names or not MEASURES.keys() >= set(names):
+        raise argparse.ArgumentTypeError(f"{text!r} is not among {', '.join(MEASURES)}")
     return names
 
 
-def _panel(args: argparse.Namespace) -> Panel:
-    from mcent_spark.measures.mixture import Recipe
-    from mcent_spark.measures.panel import Panel
-
-    measures = tuple(dict.fromkeys(name for names in args.measures for name in names))
-    recipe = Recipe(args.mu, args.as_published, None, args.mdd_lambda, args.ink_power)
-    return Panel(measures, recipe, args.gravity_radius, args.ci_radius, args.tolerance, args.seed)
+def _weight(args: argparse.Namespace) -> str | None:
+    """A column of probabilities is read in place of --weight, but weighs no measure."""
+    return None if hasattr(args, "weight_is_probability") else args.weight
 
 
-def _plan(args: argparse.Namespace) -> Plan:
-    return Plan(args.top, args.trials, args.remove, args.sources, tuple(args.skip))
+def _names(args: argparse.Namespace) -> tuple[str, ...]:
+    if args.measures is _NOT_GIVEN:
+        return catalog.standard_measures(_weight(args) is not None)
+    return tuple(dict.fromkeys(name for names in args.measures for name in names))
 
 
 def _answer(winner: Winner, figure: str) -> str:
@@ -177,20 +233,24 @@ def _summary(findings: Findings, name: str) -> dict[str, object]:
         "monotonicity": findings["monotonicity"][name],
     }
     if spreading := findings["spreading"]:
-        row["mean tau with SIR"] = _mean(spreading["tau"][name]["values"])
+        row["mean tau with SIR"] = mean_of(spreading["tau"][name]["values"])
     if removal := findings["removal"]:
         left = removal["damage"][name]
         declines = left["efficiency_decline"]["values"]
-        row["mean decline"] = _mean(declines[1:])  # the first is that of the whole graph
+        row["mean decline"] = mean_of(declines[1:])  # the first is that of the whole graph
         row["last decline"] = declines[-1]
         row["components"] = left["components"][-1]
     return row
 
 
-def _best_at(beta: float, multiple: float, winner: Winner) -> dict[str, object]:
+def _best_at(findings: Findings, level: int) -> dict[str, object]:
+    spreading, winner = findings["spreading"], findings["verdict"]["spreading"][level]
+    assert spreading is not None
+    multiple, reliabilities = spreading["multiples"][level], spreading.get("reliabilities")
     return {
-        "beta": beta,
-        "of threshold": f"{multiple:.0%}",
+        "beta": spreading["betas"][level],
+        "of threshold": None if multiple is None else f"{multiple:.0%}",
+        "reliability": reliabilities[level] if reliabilities else None,
         "best": winner["best"],
         "tau": winner["value"],
         "std error": winner["error"],

@@ -1,4 +1,4 @@
-"""Rank the vertices by M-Centrality."""
+"""Rank the vertices by M-Centrality, or by another measure."""
 
 from __future__ import annotations
 
@@ -6,35 +6,40 @@ import argparse
 from typing import TYPE_CHECKING
 
 from mcent_spark.cli.job import Record, Run
+from mcent_spark.cli.measure_options import add_measure_options, measure_options, unread_flags
 from mcent_spark.cli.text import format_table, printable
 from mcent_spark.errors import InputError
-from mcent_spark.measures.options import MixtureOptions
+from mcent_spark.measures.catalog import MEASURES, check_measure
+from mcent_spark.measures.options import BUILT_IN_POSITIONS
 
 if TYPE_CHECKING:
     from mcent_spark.engine.rows import Rows
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("the measure").add_argument
-    add("--mu", type=float, metavar="X", help="a weight from 0 to 1 (default: from the entropies)")
-    add("--as-published", action="store_true", help="compute mu as the paper's tables did")
+    group = parser.add_argument_group("the measure")
+    add = group.add_argument
+    add(
+        "--by",
+        choices=list(MEASURES),
+        default="m_centrality",
+        metavar="NAME",
+        help=f"the measure that orders the ranks: {', '.join(MEASURES)} (default: the first)",
+    )
     add("--position", metavar="NAME", help="coreness (default), mdd, ink, or a vertex column")
-    add("--mdd-lambda", type=float, metavar="X", help="for --position mdd (default: 0.7)")
-    add("--ink-power", type=float, metavar="X", help="for --position ink (default: 1)")
     add("--direction", choices=("out", "in"), help="follow the edges, or run against them")
-
-
-def _options(args: argparse.Namespace) -> MixtureOptions:
-    given = {name: vars(args)[name] for name in ("mdd_lambda", "ink_power")}
-    given = {name: value for name, value in given.items() if value is not None}
-    for name in given:
-        if not name.startswith(f"{args.position}_"):
-            raise InputError(f"--{name.replace('_', '-')} needs --position {name[:3]}.")
-    return MixtureOptions(args.mu, args.as_published, args.position, **given)
+    add_measure_options(group)
+    add("--seed", type=int, metavar="S", help="of an estimate's random numbers (default: 0)")
 
 
 def check(args: argparse.Namespace) -> str | None:
-    return _options(args).own_position
+    chosen = measure_options(args)
+    check_measure(args.by, weighted=args.weight is not None, directed=bool(args.direction))
+    for flag, readers in unread_flags(chosen, ["m_centrality", args.position, args.by]).items():
+        first = readers.split()[0]
+        position = f"--position {first}, or " if first in BUILT_IN_POSITIONS else ""
+        raise InputError(f"{flag} needs {position}--by {readers}.")
+    return chosen.own_position
 
 
 def run(run: Run) -> Record:
@@ -45,7 +50,9 @@ def run(run: Run) -> Record:
     progress = run.graph.engine.progress
     if run.previous and run.previous["job"] != "rank":
         raise InputError(f"--previous must be a result of rank, not of {run.previous['job']}.")
-    ranking = m_centrality(run.graph, **vars(_options(run.args)))
+    ranking = m_centrality(run.graph, by=run.args.by, **measure_options(run.args).changed())
+    if run.previous and (before := run.previous.get("by", "m_centrality")) != ranking.by:
+        progress.warn(f"the previous result is ranked by {before}, and this one by {ranking.by}")
     scores = run.write_scores(table_of(ranking))
     with progress.stage("report"):
         found = record_of(ranking, run.args.top)

@@ -19,11 +19,14 @@ import numpy as np
 from mcent_spark.algorithms.kendall import Ranked, monotonicity, pairs_within, tau_b
 from mcent_spark.engine.base import Engine
 from mcent_spark.engine.flow import Copies, Flow
-from mcent_spark.engine.messages import Inbox, Message, summary
+from mcent_spark.engine.messages import Inbox, Kind, Message, summary
 from mcent_spark.evaluation.noise import figure
 from mcent_spark.kernels.arrays import groups
 
-SCORES = "scores"
+SCORES = Kind("scores")
+_ROWS = Kind("rows")
+_CELLS = Kind("cells")
+_COUNTS = Kind("counts")
 _BYTES_PER_CELL = 48
 _SAMPLES_PER_RANGE = 64
 _MOST_RANGES = 1024
@@ -93,9 +96,9 @@ def _counted(pair: int, surplus: int, first_tied: int, second_tied: int) -> Mess
 
 
 def _added_up(engine: Engine, flow: Flow, pairs: int) -> np.ndarray:
-    noted = engine.save("tau", flow).summary
+    found = engine.save("tau", flow).summary
     counts = np.zeros((pairs, 3), np.int64)
-    np.add.at(counts, noted["pair"], noted["counts"])
+    np.add.at(counts, found["pair"], found["counts"])
     return counts
 
 
@@ -134,16 +137,16 @@ def _cuts(scores: ScoreBlocks, ranges: int) -> list[np.ndarray]:
 
 def _count_in_ranges(scores: ScoreBlocks, grid: _Grid) -> np.ndarray:
     pairs = len(grid.pairs)
-    dealt = scores.flow.group_apply(grid.deal, _block_tasks(scores), streamed=SCORES)
+    assigned = scores.flow.group_apply(grid.assign, _block_tasks(scores), streamed=SCORES)
     tasks = scores.engine.sizing.tasks(pairs * grid.width, 2 * pairs * scores.rows)
-    # Messages for one pair come together, so that the driver gets one note for each.
-    counted = dealt.group_apply(grid.count, tasks, streamed="cells")
+    # Messages for one pair come together, so that the driver gets one summary for each.
+    counted = assigned.group_apply(grid.count, tasks, streamed=_CELLS)
     summed = counted.group_apply(_sum_counts, min(pairs, scores.engine.sizing.cores))
     return _added_up(scores.engine, summed, pairs)
 
 
 def _sum_counts(pair: int, inbox: Inbox) -> Iterator[Message]:
-    yield _counted(pair, *inbox.all("counts")["counts"].sum(axis=0))
+    yield _counted(pair, *inbox.all(_COUNTS)["counts"].sum(axis=0))
 
 
 @dataclass(frozen=True)
@@ -157,7 +160,7 @@ class _Grid:
     def width(self) -> int:
         return 2 * max(map(len, self.cuts)) + 1
 
-    def deal(self, _: int, inbox: Inbox) -> Iterator[Message]:
+    def assign(self, _: int, inbox: Inbox) -> Iterator[Message]:
         """A pair has a key for each even range of x and of y, and a last one for its table."""
         width = self.width
         for block in inbox.each(SCORES):
@@ -169,19 +172,19 @@ class _Grid:
                     for number, rows in groups(ranges[own], width):
                         if number % 2 == 0:
                             held = {"x": xs[rows], "y": columns[y][rows]}
-                            yield Message("rows", first + number + side, held)
+                            yield Message(_ROWS, first + number + side, held)
                 cells, counts = np.unique(ranges[x] * width + ranges[y], return_counts=True)
-                yield Message("cells", first + width + 1, {"cells": cells, "counts": counts})
+                yield Message(_CELLS, first + width + 1, {"cells": cells, "counts": counts})
 
     def count(self, key: int, inbox: Inbox) -> Iterator[Message]:
         place, number = divmod(key, self.width + 2)
-        if held := inbox.all("rows"):
+        if held := inbox.all(_ROWS):
             x, y = Ranked(held["x"]), Ranked(held["y"])
             tied = (0, y.tied_pairs) if number % 2 else (x.tied_pairs, 0)
             counts = (x.concordance(y), *tied)
         else:
             counts = self._count_table(inbox)
-        yield Message("counts", place, {"counts": np.array([counts], np.int64)})
+        yield Message(_COUNTS, place, {"counts": np.array([counts], np.int64)})
 
     def _ranges(self, column: int, values: np.ndarray) -> np.ndarray:
         cuts = self.cuts[column]
@@ -189,7 +192,7 @@ class _Grid:
 
     def _count_table(self, inbox: Inbox) -> tuple[int, int, int]:
         table = np.zeros((self.width, self.width), np.int64)
-        for sent in inbox.each("cells"):
+        for sent in inbox.each(_CELLS):
             table.ravel()[sent["cells"]] += sent["counts"]
         lower_x = np.cumsum(table, axis=0) - table
         up_to_y = np.cumsum(lower_x, axis=1)

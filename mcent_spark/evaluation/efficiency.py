@@ -91,7 +91,7 @@ class _Distances:
     def words(self) -> int:
         return len(self.deletions) * self.words_each
 
-    def tally(self, vertices: range, columns: Arrays) -> _Closeness:
+    def counter(self, vertices: range, columns: Arrays) -> _Closeness:
         return _Closeness(self, vertices)
 
 

@@ -41,7 +41,7 @@ class Measure(TypedDict):
 class Network(TypedDict):
     """
     Attributes:
-        epidemic_threshold: 1 over the largest adjacency eigenvalue. None without edges.
+        epidemic_threshold: 1 over the largest adjacency eigenvalue. None if that is 0.
         largest_component: its number of vertices.
     """
 
@@ -49,7 +49,7 @@ class Network(TypedDict):
     edges: int
     mean_degree: float
     max_degree: int
-    max_coreness: int
+    max_coreness: float
     epidemic_threshold: float | None
     components: int
     largest_component: int
@@ -91,19 +91,30 @@ class Curve(TypedDict):
     errors: list[float | None]
 
 
+def mean_of(values: list[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return sum(known) / len(known) if known else None
+
+
 class Spreading(TypedDict):
     """Kendall's tau-b between each measure and mean SIR outbreak size, on the largest component.
 
     Attributes:
         betas: the infection probabilities.
-        multiples: the same, as multiples of the epidemic threshold.
+        multiples: the same, as multiples of the epidemic threshold, where there is one.
+        probability: "column", "weights" or "cascade", if each edge has its own.
+        estimator: that of the outbreak sizes. Several are listed with commas.
+        reliabilities: for each beta, tau between the rankings by the two halves of the trials.
         vertices: how many vertices were compared.
         tau: a curve over `betas` for each measure. Its errors are the noise of the trials.
     """
 
     betas: list[float]
-    multiples: list[float]
+    multiples: list[float | None]
+    probability: str | None
     trials: int
+    estimator: str
+    reliabilities: list[float | None]
     vertices: int
     tau: dict[str, Curve]
 
@@ -180,25 +191,32 @@ class Verdict(TypedDict):
         spreading: the best tau at each of `Spreading.betas`. Empty if spreading was not run.
         spreading_overall: the best mean tau over the betas.
         removal: the greatest mean decline in efficiency over the steps of the removal.
+        recommended: the built-in measure to rank by: the best at spreading, or if that was not
+            judged, at removal.
     """
 
     spreading: list[Winner]
     spreading_overall: Winner | None
     removal: Winner | None
+    recommended: str | None
 
 
 class Findings(TypedDict):
     """
     Attributes:
+        left_out: the measures that were not computed, each with what it has no definition with.
         monotonicity: from 0, where all vertices tie, to 1, where none do.
         kendall_tau: tau-b over all vertices, as `kendall_tau[first][second]`, for all pairs.
-        spreading: None if it was skipped, or the graph has no edges.
+        spreading: None if it was skipped, or the graph has no edges or no threshold.
         mu_sweep: None without `spreading`, or without `m_centrality` among the measures.
         removal: None if it was skipped, or the graph has no edges.
     """
 
     as_published: bool
+    weighted: bool
+    direction: str | None
     measures: list[Measure]
+    left_out: dict[str, str]
     verdict: Verdict
     network: Network
     top: dict[str, list[TopVertex]]

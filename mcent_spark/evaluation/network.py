@@ -6,24 +6,25 @@ from collections.abc import Iterator
 
 from mcent_spark.engine.messages import Arrays, Message, summary
 from mcent_spark.evaluation.findings import Network
-from mcent_spark.measures.facts import Facts
+from mcent_spark.measures.columns import each_partition
+from mcent_spark.measures.scoring import Scoring
 
 
-def describe_network(facts: Facts) -> Network:
-    graph = facts.graph
+def describe_network(scoring: Scoring) -> Network:
+    graph = scoring.graph
 
     def greatest(_: int, values: Arrays) -> Iterator[Message]:
         yield summary(degree=values["degree"].max(), coreness=values["coreness"].max())
 
-    flow = graph.each_owner(graph.degrees + facts.cores.values, greatest)
-    noted = graph.engine.save("greatest", flow).summary
+    flow = each_partition(graph, [scoring.score("degree"), scoring.score("coreness")], greatest)
+    found = graph.engine.save("greatest", flow).summary
     return {
         "vertices": graph.vertices,
         "edges": graph.edges,
         "mean_degree": graph.arcs / graph.vertices,
-        "max_degree": int(noted["degree"].max()),
-        "max_coreness": int(noted["coreness"].max()),
-        "epidemic_threshold": facts.spectrum().threshold,
-        "components": facts.components.count,
-        "largest_component": facts.components.largest,
+        "max_degree": int(found["degree"].max()),
+        "max_coreness": found["coreness"].max().item(),
+        "epidemic_threshold": scoring.spectrum().threshold,
+        "components": scoring.components.count,
+        "largest_component": scoring.components.largest,
     }

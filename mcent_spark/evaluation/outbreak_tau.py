@@ -4,23 +4,19 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from mcent_spark.algorithms.kendall import Ranked
 from mcent_spark.engine.flow import Flow
-from mcent_spark.engine.messages import Arrays, Inbox, Message, summary
+from mcent_spark.engine.messages import Arrays, Inbox, Kind, Message, summary
 from mcent_spark.evaluation.agreement import SCORES, ScoreBlocks, agreement
 from mcent_spark.evaluation.noise import Sampled
 from mcent_spark.graph.simple import SimpleGraph
-from mcent_spark.spreading.batches import pieces
-from mcent_spark.spreading.outbreaks import betas_at_once, simulate_outbreaks
-from mcent_spark.spreading.process import Process
+from mcent_spark.spreading.outbreaks import Outbreaks
+from mcent_spark.spreading.sweep import Sweep
 
-_GROUPS = 10
-# With its groups, a beta takes this many times the memory of a plain one.
-_GROUPED_SIZE = 3
+_SAMPLE = Kind("sample")
 # Tau is exact. Its noise is measured on this many vertices, and more vertices have no more noise.
 _NOISE_VERTICES = 1 << 15
 _BLOCK_ROWS = 1 << 17
@@ -28,57 +24,51 @@ _BLOCK_ROWS = 1 << 17
 
 def outbreak_tau(
     graph: SimpleGraph,
-    process: Process,
+    sweep: Sweep,
     values: Flow,
     read: Callable[[Arrays], np.ndarray],
     columns: int,
 ) -> Sampled:
-    """By beta and by column of `read(values)`. The graph's degrees are added to the values."""
-    step = max(1, betas_at_once(graph) // _GROUPED_SIZE)
-    batches = (
-        process.betas[some.start : some.stop] for some in pieces(range(len(process.betas)), step)
-    )
-    parts = [_batch(graph, replace(process, betas=b), values, read, columns) for b in batches]
+    """By beta and by column of `read(values)`."""
+    parts = [_at_some_betas(graph, part, values, read, columns) for part in sweep.parts]
     tau, left_out = map(np.concatenate, zip(*parts, strict=True))
     return Sampled.jackknife(tau, left_out)
 
 
-def _batch(
+def _at_some_betas(
     graph: SimpleGraph,
-    process: Process,
+    outbreaks: Outbreaks,
     values: Flow,
     read: Callable[[Arrays], np.ndarray],
     columns: int,
 ) -> tuple[np.ndarray, np.ndarray]:
-    engine, layout, levels = graph.engine, graph.layout, len(process.betas)
-    outbreaks = simulate_outbreaks(graph, process, groups=_GROUPS)
-    tally = outbreaks.tally
+    engine, layout, levels, sums = graph.engine, graph.layout, len(outbreaks.betas), outbreaks.sums
 
-    def deal(owner: int, summed: Arrays) -> Iterator[Message]:
+    def assign(owner: int, summed: Arrays) -> Iterator[Message]:
         for first in range(0, layout.size(owner), _BLOCK_ROWS):
             some = {name: column[first : first + _BLOCK_ROWS] for name, column in summed.items()}
-            scores, totals = read(some), tally.totals(some)
+            scores, totals = read(some), sums.totals(some)
             yield Message(SCORES, owner, {SCORES: np.hstack([scores, totals.sum(axis=1)])})
             # Vertex numbers are in hash order, so the first are a random sample.
             if (drawn := _NOISE_VERTICES - layout.starts[owner] - first) > 0:
                 for level in range(levels):
                     sample = {SCORES: scores[:drawn], "totals": totals[:drawn, :, level]}
-                    yield Message("sample", level, sample)
+                    yield Message(_SAMPLE, level, sample)
 
-    dealt = engine.save(
-        "truth", graph.each_owner(values + outbreaks.values, deal), [SCORES, "sample"]
+    assigned = engine.save(
+        "truth", graph.each_owner(values + outbreaks.values, assign), [SCORES, _SAMPLE]
     )
-    blocks = ScoreBlocks(engine, dealt[SCORES], len(layout), graph.vertices, columns + levels)
+    blocks = ScoreBlocks(engine, assigned[SCORES], len(layout), graph.vertices, columns + levels)
     pairs = list(itertools.product(range(columns, columns + levels), range(columns)))
     tau = agreement(blocks, pairs).tau
     tasks = min(levels, engine.sizing.cores)
-    noise = engine.save("tau-noise", dealt["sample"].group_apply(_leave_groups_out, tasks))
-    engine.free(outbreaks.saved, dealt)
+    noise = engine.save("tau-noise", assigned[_SAMPLE].group_apply(_leave_groups_out, tasks))
+    engine.free(assigned)
     return np.reshape([tau[pair] for pair in pairs], (levels, columns)), noise.summary["left_out"]
 
 
 def _leave_groups_out(_: int, inbox: Inbox) -> Iterator[Message]:
-    sample = inbox.all("sample")
+    sample = inbox.all(_SAMPLE)
     truths = [Ranked(rest) for rest in sample["totals"].sum(axis=1) - sample["totals"].T]
     scores = map(Ranked, sample[SCORES].T)
     yield summary(left_out=[[[score.tau(truth) for truth in truths] for score in scores]])

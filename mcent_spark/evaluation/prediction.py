@@ -9,22 +9,22 @@ from functools import partial
 import numpy as np
 
 from mcent_spark.algorithms.components import largest_component
-from mcent_spark.algorithms.spectrum.eigen import find_spectrum
-from mcent_spark.engine.base import Saved
 from mcent_spark.engine.flow import Flow
 from mcent_spark.engine.messages import Arrays, Message, summary
 from mcent_spark.evaluation.findings import MuSweep, Spreading, Winner
 from mcent_spark.evaluation.noise import Sampled, figure
+from mcent_spark.evaluation.options import TRIAL_GROUPS, EvaluationOptions
 from mcent_spark.evaluation.outbreak_tau import outbreak_tau
-from mcent_spark.graph.shard import VALUES, send_values
+from mcent_spark.graph.shard import send_values
 from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.graph.unweighted import without_weights
 from mcent_spark.kernels.arrays import offsets_of
-from mcent_spark.measures.facts import Facts
-from mcent_spark.measures.pagerank import pagerank_columns
-from mcent_spark.measures.panel import VARIATION, Panel, Scoreboard, mixed
-from mcent_spark.spreading.cost import expense_warning
+from mcent_spark.measures.scoreboard import Scoreboard, as_matrix
+from mcent_spark.measures.scoring import VARIATION, Scoring
+from mcent_spark.spreading.contacts import contacts_of
 from mcent_spark.spreading.process import Process
-from mcent_spark.spreading.request import choose_betas
+from mcent_spark.spreading.request import CASCADE, COLUMN, choose_betas
+from mcent_spark.spreading.sweep import simulate_sweep
 
 MUS = tuple(step / 20 for step in range(21))
 
@@ -37,29 +37,43 @@ class Prediction:
     overall: Winner
 
 
-def predict_spreading(facts: Facts, panel: Panel, board: Scoreboard, trials: int) -> Prediction:
-    """The threshold is that of the whole graph, as in the paper. The graph must have an edge."""
-    engine, spectrum, components = facts.graph.engine, facts.spectrum(), facts.components
-    assert spectrum.threshold is not None
-    betas = choose_betas(None, spectrum.threshold, engine.progress.warn)
-    process = Process(betas, int(trials), seed=int(panel.seed))
-    mus = MUS if "m_centrality" in board.mus else ()
+def threshold_for(scoring: Scoring, rule: str | None) -> float | None:
+    """That of the whole graph, as in the paper. Edges with their own probability have none."""
+    return None if rule in (COLUMN, CASCADE) else scoring.spectrum().threshold
+
+
+def predict_spreading(
+    scoring: Scoring, board: Scoreboard, options: EvaluationOptions, graph: SimpleGraph
+) -> Prediction:
+    """The epidemics run on `graph`: that of the scores, with any weights that they ignore."""
+    engine, threshold = graph.engine, threshold_for(scoring, options.rule)
+    betas = choose_betas(options.betas, threshold, engine.progress.warn, options.rule)
+    process = Process(betas, options.sampling.trials, seed=int(scoring.options.seed))
+    mus = MUS if "m_centrality" in board.keys else ()
+    swept = [scoring.score(part) for part in ("coreness", VARIATION) if mus]
+    values, read = as_matrix([*board.scores.values(), *swept])
+    component = largest_component(graph, scoring.components)
+    if component is not graph:
+        values = _on_component(scoring, component, values, "ppr" in board.keys)
     with engine.progress.stage("spreading"):
-        component = largest_component(facts.graph, components)
-        if warning := expense_warning(component, spectrum, process, component.vertices):
-            engine.progress.warn(warning)
-        values, steps = _on_component(facts, panel, board, component)
-        read = partial(_with_sweep, board.reader(), mus)
-        tau = outbreak_tau(component, process, values, read, len(board.names) + len(mus))
-        engine.free(*steps)
+        contacts = contacts_of(component, options.rule)
+        sweep = simulate_sweep(contacts, process, options.sampling, groups=TRIAL_GROUPS)
+    with engine.progress.stage("tau against spreading"):
+        columns = len(board.names) + len(mus)
+        tau = outbreak_tau(component, sweep, values, partial(_with_sweep, read, mus), columns)
     measures = tau[:, : len(board.names)]
     spreading: Spreading = {
         "betas": list(betas),
-        "multiples": [round(beta / spectrum.threshold, 6) for beta in betas],
-        "trials": process.trials,
+        "multiples": [threshold and round(beta / threshold, 6) for beta in betas],
+        "probability": options.rule,
+        "trials": sweep.trials,
+        "estimator": sweep.estimator,
+        "reliabilities": sweep.reliabilities,
         "vertices": component.vertices,
         "tau": {name: measures[:, place].curve() for place, name in enumerate(board.names)},
     }
+    sweep.free()
+    engine.free(*(step for step in (contacts.saved, component.saved) if step is not graph.saved))
     return Prediction(
         spreading,
         _sweep(tau, board) if mus else None,
@@ -71,8 +85,12 @@ def predict_spreading(facts: Facts, panel: Panel, board: Scoreboard, trials: int
 def _with_sweep(
     read: Callable[[Arrays], np.ndarray], mus: tuple[float, ...], values: Arrays
 ) -> np.ndarray:
-    swept = (mixed(mu, values["coreness"], values[VARIATION]) for mu in mus)
-    return np.column_stack([read(values), *swept])
+    """The last two columns, which are the parts of M-Centrality, become one for each mu."""
+    scores = read(values)
+    if not mus:
+        return scores
+    swept = (mu * scores[:, -2] + (1 - mu) * scores[:, -1] for mu in mus)
+    return np.column_stack([scores[:, :-2], *swept])
 
 
 def _sweep(tau: Sampled, board: Scoreboard) -> MuSweep:
@@ -85,43 +103,37 @@ def _sweep(tau: Sampled, board: Scoreboard) -> MuSweep:
         "mean_tau": mean.curve(),
         "best_mu": best[0] if best else None,
         "within_noise": sorted(best[1:]),
-        "used_mu": board.mus["m_centrality"],
+        "used_mu": board.scores["m_centrality"].mu or 0.0,
         "used_mean_tau": figure(tau.mean(axis=0).values[board.names.index("m_centrality")]),
     }
 
 
-def _on_component(
-    facts: Facts, panel: Panel, board: Scoreboard, component: SimpleGraph
-) -> tuple[Flow, list[Saved]]:
-    """The board's values under the component's vertex numbers, and the steps to free after."""
-    graph, layout, label = facts.graph, component.layout, facts.components.largest_label
-    values = board.parts[VALUES] + facts.components.values
+def _on_component(whole: Scoring, component: SimpleGraph, scores: Flow, with_ppr: bool) -> Flow:
+    """The values of scores under the vertex numbers of the largest component."""
+    graph, layout, label = whole.graph, component.layout, whole.components.largest_label
+    values = scores + whole.components.values
+    ppr = whole.score("ppr").finish if with_ppr else None
 
     def survey(owner: int, columns: Arrays) -> Iterator[Message]:
-        inside = columns["component"] == label
-        walked = "ppr" in columns and columns["ppr"][inside].any()
-        yield summary(owner=owner, vertices=inside.sum(), walked=walked)
+        members = columns["component"] == label
+        walked = ppr is not None and ppr(columns)["ppr"][members].any()
+        yield summary(owner=owner, vertices=members.sum(), walked=walked)
 
     def renumber(owner: int, columns: Arrays) -> Iterator[Message]:
-        inside = np.flatnonzero(columns["component"] == label)
-        # The component brings its own degrees, which are the same, and would be added to these.
-        kept = {name: column[inside] for name, column in columns.items() if name != "degree"}
-        return send_values(layout, starts[owner] + np.arange(len(inside)), **kept)
+        members = np.flatnonzero(columns["component"] == label)
+        kept = {name: column[members] for name, column in columns.items()}
+        return send_values(layout, starts[owner] + np.arange(len(members)), **kept)
 
     surveyed = graph.engine.save("members", graph.each_owner(values, survey))
     sizes = np.zeros(len(graph.layout), np.int64)
     sizes[surveyed.summary["owner"]] = surveyed.summary["vertices"]
     starts = offsets_of(sizes)
-    inside = graph.each_owner(values, renumber)
-    steps = [] if component is graph else [component.saved]
-    if "ppr" in panel.measures and not surveyed.total("walked"):
-        graph.engine.progress.warn(
-            "ppr is 0 throughout the largest component, since another has a higher eigenvalue; "
-            "to predict spreading, it was computed again on the largest alone"
-        )
-        spectrum = find_spectrum(component, vector=True)
-        columns, saved = pagerank_columns(component, spectrum, panel.recipe.as_published)
-        finish = columns.finish
-        inside += component.each_owner(saved[VALUES], lambda o, v: [Message(VALUES, o, finish(v))])
-        steps.append(saved)
-    return inside, steps
+    renumbered = graph.each_owner(values, renumber)
+    if not with_ppr or surveyed.total("walked"):
+        return renumbered
+    graph.engine.progress.warn(
+        "ppr is 0 throughout the largest component, since another has a higher eigenvalue; "
+        "to predict spreading, it was computed again on the largest alone"
+    )
+    again = Scoring(without_weights(component), whole.options).score("ppr")
+    return renumbered + as_matrix([again])[0]

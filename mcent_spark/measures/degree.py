@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +14,13 @@ from mcent_spark.graph.shard import Shard
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.kernels.variation import from_digits, variation_sums
 from mcent_spark.measures.columns import Columns
+
+if TYPE_CHECKING:
+    from mcent_spark.measures.scoring import Scoring
+
+
+def columns(scoring: Scoring) -> Columns:
+    return degree_columns(scoring.graph)
 
 
 def degree_columns(graph: SimpleGraph) -> Columns:

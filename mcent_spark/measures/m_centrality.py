@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from mcent_spark.algorithms.peeling.rounds import Cores
 from mcent_spark.engine.messages import Arrays
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.measures.columns import Columns, save_columns
+from mcent_spark.measures.coreness import find_cores
 from mcent_spark.measures.degree import degree_columns, sum_neighbours, variation_columns
 from mcent_spark.measures.entropy import Weighting, entropy_weighting
-from mcent_spark.measures.options import MixtureOptions
-from mcent_spark.measures.position import find_cores, position_columns
+from mcent_spark.measures.options import MeasureOptions
+from mcent_spark.measures.position import position_columns
+
+if TYPE_CHECKING:
+    from mcent_spark.measures.scoring import Scoring
 
 
 @dataclass(frozen=True)
@@ -25,7 +30,7 @@ class MCentrality:
     cores: Cores
 
 
-def m_centrality(graph: SimpleGraph, options: MixtureOptions) -> MCentrality:
+def m_centrality(graph: SimpleGraph, options: MeasureOptions) -> MCentrality:
     """M_i = mu * Ks_i + (1 - mu) * dD_i.
 
     The position Ks_i is the vertex's coreness: how deep it lies in the graph. The variation dD_i
@@ -48,3 +53,8 @@ def mixture(name: str, mu: float, parts: Columns, position: str, variation: str)
         return {name: mu * found[position] + (1 - mu) * found[variation]}
 
     return Columns(parts.values, {name: "double"}, finish)
+
+
+def columns(scoring: Scoring) -> Columns:
+    """The same, from parts that are shared with other measures."""
+    return scoring.mixture("m_centrality", "coreness", "degree_variation")

@@ -1,69 +1,47 @@
-"""Scores that the user brings. Their columns get plain names, so that no query holds theirs."""
+"""Scores that the user brings. Their columns get plain keys, whatever their names."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from operator import itemgetter
 
-from mcent_spark.engine.base import Table
+import numpy as np
+import pyarrow as pa
+
+from mcent_spark.engine.messages import Message, summary
+from mcent_spark.engine.rows import Rows
 from mcent_spark.errors import InputError
+from mcent_spark.graph.joining import join_on_id, one_for_each
+from mcent_spark.graph.shard import VALUES
 from mcent_spark.graph.simple import SimpleGraph
-
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
-
-# A lower rank is a better one, so it would be read upside down.
-_NOT_SCORES = ("id", "label", "rank")
+from mcent_spark.kernels.arrays import as_numpy
+from mcent_spark.measures.listing import plain_value
+from mcent_spark.measures.scoring import Score, score
 
 
 @dataclass(frozen=True)
 class OwnScores:
-    """`frame` has a column of doubles for each of `keys`, and `id` where that is needed."""
+    """`rows` has a column of doubles for each of `keys`, and `id` where that is needed."""
 
-    frame: DataFrame
+    rows: Rows
     names: list[str]
 
     @property
     def keys(self) -> list[str]:
-        return [f"own_{place}" for place in range(len(self.names))]
+        return own_keys(len(self.names))
 
 
-def own_scores(frame: DataFrame, columns: Sequence[str] | None, *, with_id: bool) -> OwnScores:
-    """The named columns, or else all that hold numbers, but for `id`, `label` and `rank`."""
-    from pyspark.sql.types import NumericType
-
-    present = frame.columns
-    numeric = [field.name for field in frame.schema if isinstance(field.dataType, NumericType)]
-    if columns is None:
-        columns = [name for name in numeric if name.lower() not in _NOT_SCORES]
-    names = list(dict.fromkeys([columns] if isinstance(columns, str) else columns))
-    if not names:
-        raise InputError(f"The scores have no numeric column to compare, only {present}. Add one.")
-    for name in ["id"] * with_id + names:
-        if present.count(name) != 1:
-            raise InputError(
-                f"The scores need exactly one column {name!r}, but have {present}. "
-                "Rename a column, or name another."
-            )
-    if text := [name for name in names if name not in numeric]:
-        raise InputError(f"The score column {text[0]!r} does not hold numbers. Cast it to double.")
-    ids = [f"c{present.index('id')} AS id"] if with_id else []
-    casts = [f"cast(c{present.index(name)} AS double) AS own_{n}" for n, name in enumerate(names)]
-    numbered = frame.toDF(*(f"c{place}" for place in range(len(present))))
-    return OwnScores(numbered.selectExpr(*ids, *casts), names)
+def own_keys(count: int) -> list[str]:
+    return [f"own_{place}" for place in range(count)]
 
 
 def listed_score(graph: SimpleGraph, name: str) -> OwnScores:
     """The column that was read along with the graph's vertices."""
-    if graph.attributes is None or "position" not in graph.attributes.frame.columns:
+    if graph.positions is None:
         raise InputError(f"The score {name!r} needs vertices with that column. Add --vertices.")
-    return OwnScores(graph.attributes.frame.selectExpr("id", "position AS own_0"), [name])
-
-
-def unusable(key: str) -> str:
-    """SQL for a score that is null, NaN or infinite."""
-    return f"NOT coalesce(abs({key}) < double('inf'), false)"
+    rows = graph.rows(graph.positions, {"position": "double"})
+    return OwnScores(rows.select("id", own_0="position"), [name])
 
 
 def refuse_unusable(name: str, count: int, example: str = "") -> None:
@@ -75,26 +53,26 @@ def refuse_unusable(name: str, count: int, example: str = "") -> None:
         )
 
 
-def numbered_scores(graph: SimpleGraph, own: OwnScores) -> Table:
-    """`vertex`, `id` and the scores, checked. Ids that the graph does not have are left out."""
-    from pyspark.sql.functions import expr
+def own_columns(graph: SimpleGraph, own: OwnScores) -> dict[str, Score]:
+    """Checked and saved. Ids that the graph does not have are left out."""
+    keys = own.keys
 
-    def join() -> DataFrame:
-        as_id = expr(f"try_cast(id AS {graph.id_type})")
-        # A cast alone would take '007' or 7.5 for the vertex 7.
-        is_exact = as_id.cast(own.frame.schema["id"].dataType) == own.frame["id"]
-        typed = own.frame.where(is_exact).select(as_id.alias("id"), *own.keys)
-        agreed = (expr(f"if(min({k}) = max({k}), min({k}), null) AS {k}") for k in own.keys)
-        return graph.frame(graph.degrees, {}).join(typed.groupBy("id").agg(*agreed), "id", "left")
+    def match(partition: int, ids: pa.Array, places: np.ndarray, table: pa.Table) -> Iterator:
+        import pyarrow.compute as pc
 
-    def gaps() -> list[list]:
-        found = (
-            f"struct(count_if({bad}), cast(min(if({bad}, id, null)) AS string))"
-            for bad in map(unusable, own.keys)
-        )
-        return [list(gap) for gap in table.frame.selectExpr(*found).collect()[0]]
+        for number, key in enumerate(keys):
+            given, conflicts = one_for_each(len(ids), places, table[key])
+            values = as_numpy(given)
+            values[conflicts] = np.nan
+            yield Message(VALUES, partition, {key: values})
+            if len(gaps := np.flatnonzero(~np.isfinite(values))):
+                example = plain_value(str(pc.min(ids.take(gaps)).as_py()))
+                yield summary(column=number, gaps=len(gaps), example=example)
 
-    table = graph.engine.table("own-scores", join)
-    for name, (count, vertex) in zip(own.names, graph.engine.remember("gaps", gaps), strict=True):
-        refuse_unusable(name, count, f", such as {vertex!r}")
-    return table
+    saved = graph.engine.save("own-scores", join_on_id(graph, own.rows, match), [VALUES])
+    if found := saved.summary:
+        chosen = found["column"] == found["column"].min()
+        example = f", such as {min(found['example'][chosen].tolist())!r}"
+        refuse_unusable(own.names[found["column"].min()], int(found["gaps"][chosen].sum()), example)
+    named = zip(own.names, keys, strict=True)
+    return {name: score(key, saved[VALUES], itemgetter(key)) for name, key in named}

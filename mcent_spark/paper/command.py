@@ -6,12 +6,13 @@ import argparse
 import sys
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from mcent_spark.api.opening import brief_engine
+from mcent_spark.api.opening import RunOptions, with_engine
 from mcent_spark.cli.text import format_table
-from mcent_spark.cluster.session import job_session
 from mcent_spark.engine.base import Engine
 from mcent_spark.errors import InputError, McentError
 from mcent_spark.paper.computing import compute
@@ -29,12 +30,14 @@ def main(arguments: Sequence[str]) -> int:
     add("tables", type=Path, nargs="?", metavar="TABLES", help="the folder of the printed tables")
     add("--only", nargs="+", choices=NETWORKS, default=list(NETWORKS), metavar="NAME")
     add("--variants", action="store_true", help="judge the variants by spreading instead")
+    add("--engine", choices=("local", "spark"), default="local", help="default: local")
     args = parser.parse_args(arguments)
     if args.tables is None and not args.variants:
         parser.error("give the folder of the printed tables, or --variants")
     try:
         paths = {name: network_file(args.networks, name) for name in args.only}
-        print(_variants(paths) if args.variants else _tables(paths, args.tables))
+        for_each = partial(_for_each, args.engine, paths)
+        print(_variants(for_each) if args.variants else _tables(for_each, paths, args.tables))
     except McentError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
@@ -42,23 +45,27 @@ def main(arguments: Sequence[str]) -> int:
 
 
 def _for_each(
-    paths: dict[str, Path], work: Callable[[Engine, str, Path], Found]
+    engine: str, paths: dict[str, Path], work: Callable[[Engine, str, Path], Found]
 ) -> dict[str, Found]:
-    found = {}
-    with job_session() as spark:
+    found, spark = {}, None
+    options: RunOptions = {"engine": engine, "progress": False}
+    with ExitStack() as stack:
+        if engine == "spark":
+            from mcent_spark.cluster.session import job_session
+
+            spark = stack.enter_context(job_session())
         for name, path in paths.items():
             print(f"computing {name}", file=sys.stderr, flush=True)
-            with brief_engine(spark, {"progress": False}) as engine:
-                found[name] = work(engine, name, path)
+            found[name] = with_engine(spark, options, lambda e, n=name, p=path: work(e, n, p))  # type: ignore[misc]
     return found
 
 
-def _tables(paths: dict[str, Path], folder: Path) -> str:
+def _tables(for_each: Callable, paths: dict[str, Path], folder: Path) -> str:
     printed = {name: read_printed(folder, name) for name in paths}
     removed = {
         name: int(p["components_after_removal"][0]["removed"]) for name, p in printed.items()
     }
-    computed = _for_each(paths, lambda work, name, path: compute(work, name, path, removed[name]))
+    computed = for_each(lambda work, name, path: compute(work, name, path, removed[name]))
     figures = [(name, f) for name in paths for f in match(printed[name], computed[name], name)]
     listing = [
         {"network": name, **figure._asdict(), "matches": "yes" if figure.matches else "NO"}
@@ -73,10 +80,10 @@ def _tables(paths: dict[str, Path], folder: Path) -> str:
     return "\n\n".join(map(format_table, (listing, closest, totals)))
 
 
-def _variants(paths: dict[str, Path]) -> str:
+def _variants(for_each: Callable) -> str:
     rows = [
         {"network": title, **row}
-        for judged in _for_each(paths, judge_variants).values()
+        for judged in for_each(judge_variants).values()
         for title, row in judged.items()
     ]
     columns = dict.fromkeys(name for row in sorted(rows, key=len, reverse=True) for name in row)

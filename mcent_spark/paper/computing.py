@@ -11,19 +11,21 @@ import pandas as pd
 from mcent_spark.algorithms.components import largest_component
 from mcent_spark.algorithms.kendall import Ranked
 from mcent_spark.engine.base import Engine
-from mcent_spark.engine.messages import Arrays, Message, summary
+from mcent_spark.engine.messages import Arrays, summary
 from mcent_spark.evaluation.comparison import compare_measures
 from mcent_spark.evaluation.findings import Findings
-from mcent_spark.evaluation.plan import Plan
+from mcent_spark.evaluation.options import EvaluationOptions
 from mcent_spark.graph.build import simple_graph
-from mcent_spark.graph.shard import VALUES
-from mcent_spark.measures.facts import Facts
-from mcent_spark.measures.mixture import Recipe
-from mcent_spark.measures.panel import VARIATION, Panel
+from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.measures.columns import Columns, column_rows
+from mcent_spark.measures.options import MeasureOptions
+from mcent_spark.measures.scoring import VARIATION, Scoring
 from mcent_spark.paper.networks import numbered_by_appearance, read_network
-from mcent_spark.spreading.outbreaks import simulate_outbreaks
+from mcent_spark.spreading.contacts import contacts_of
+from mcent_spark.spreading.outbreaks import Outbreaks
 from mcent_spark.spreading.process import Process
-from mcent_spark.spreading.request import choose_betas
+from mcent_spark.spreading.request import PLAIN, Sampling, choose_betas
+from mcent_spark.spreading.sweep import simulate_sweep
 
 MEASURES = {
     "m": "m_centrality",
@@ -57,36 +59,41 @@ class Computed:
 def compute(engine: Engine, name: str, path: Path, removed: int) -> Computed:
     records, names = read_network(engine, path), None
     if name == "got":
-        records, names = numbered_by_appearance(records)
-    facts = Facts(simple_graph(engine, records))
-    panel = Panel(tuple(MEASURES.values()), Recipe(as_published=True))
-    board, findings = compare_measures(facts, panel, Plan(remove=removed, skip=("spreading",)))
-    types = {"degree": "bigint", "coreness": "bigint", VARIATION: "double"}
-    parts = facts.graph.frame(board.parts[VALUES], types).join(board.scores(), "id", "inner")
-    vertices = pd.DataFrame(parts.collect(), columns=parts.columns).sort_values("id")
-    label = facts.components.largest_label
-    members = facts.graph.frame(facts.components.values, {"component": "bigint"})
-    inside = [row.id for row in members.where(f"component = {label}").collect()]
-    scores = vertices[vertices["id"].isin(inside)].sort_values("vertex")
-    return Computed(findings, vertices, names, _sir_tau(facts, scores))
+        records, names = numbered_by_appearance(engine, records)
+    graph, measures = simple_graph(engine, records), list(MEASURES.values())
+    scoring = Scoring(graph, MeasureOptions(as_published=True), planned=measures)
+    options = EvaluationOptions(remove=removed, skip=("spreading",))
+    board, findings = compare_measures(graph, scoring, measures, options)
+    parts = [scoring.score(part) for part in ("degree", "coreness", VARIATION)]
+    members = Columns(scoring.components.values, {"component": "bigint"}, _component)
+    rows = column_rows(graph, *board.scores.values(), *parts, members)
+    vertices = engine.collect(rows).to_pandas().sort_values("id")
+    inside = vertices[vertices["component"] == scoring.components.largest_label]
+    return Computed(findings, vertices, names, _sir_tau(scoring, inside.sort_values("vertex")))
 
 
-def _sir_tau(facts: Facts, scores: pd.DataFrame) -> dict[str, list[float]]:
+def _component(values: Arrays) -> Arrays:
+    return {"component": values["component"]}
+
+
+def _totals(graph: SimpleGraph, outbreaks: Outbreaks) -> np.ndarray:
+    sums = outbreaks.sums
+    sent = graph.each_owner(outbreaks.values, lambda _, v: [summary(totals=sums.totals(v))])
+    return graph.engine.save("totals", sent).summary["totals"]
+
+
+def _sir_tau(scoring: Scoring, scores: pd.DataFrame) -> dict[str, list[float]]:
     """The paper ran 100 epidemics from each vertex on its own, and here vertices share trials.
 
     So each vertex takes one of 20 groups of 100 trials at random, which makes their noise nearly
     independent, and tau is averaged over 20 such draws.
     """
-    component = largest_component(facts.graph, facts.components)
-    engine = component.engine
-    betas = choose_betas(None, facts.spectrum().threshold, engine.progress.warn)
-    outbreaks = simulate_outbreaks(component, Process(betas, _RUNS * _GROUPS), groups=_GROUPS)
-    tally = outbreaks.tally
-
-    def send(_: int, values: Arrays) -> list[Message]:
-        return [summary(totals=tally.totals(values))]
-
-    totals = engine.save("totals", component.each_owner(outbreaks.values, send)).summary["totals"]
+    component = largest_component(scoring.graph, scoring.components)
+    engine, sampling = component.engine, Sampling(_RUNS * _GROUPS, PLAIN)
+    betas = choose_betas(None, scoring.spectrum().threshold, engine.progress.warn)
+    process = Process(betas, sampling.trials)
+    sweep = simulate_sweep(contacts_of(component), process, sampling, groups=_GROUPS, warn=False)
+    totals = np.concatenate([_totals(component, part) for part in sweep.parts], axis=2)
     choices = np.random.default_rng(0).integers(_GROUPS, size=(_REPEATS, len(totals)))
     truths = [
         [Ranked(drawn) for drawn in totals[np.arange(len(totals)), choices, level]]

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mcent_spark.errors import InputError
-from mcent_spark.measures.panel import VARIATION, mixed
+from mcent_spark.measures.scoring import VARIATION
 from mcent_spark.paper.computing import MEASURES, Computed
 
 Printed = dict[str, list[dict[str, str]]]
@@ -110,7 +110,9 @@ def _lists(printed: Printed, computed: Computed) -> Iterator[Figure]:
     coreness, variation = (computed.vertices[name].to_numpy() for name in ("coreness", VARIATION))
     for row in printed["top15_by_mu"]:
         mu = float(row["mu"])
-        place = (-mixed(mu, coreness, variation)).argsort(kind="stable")[int(row["rank"]) - 1]
+        place = (-(mu * coreness + (1 - mu) * variation)).argsort(kind="stable")[
+            int(row["rank"]) - 1
+        ]
         # At mu = 1 the paper lists vertices of equal coreness in no particular order.
         ties = mu == 1 and coreness[place] == coreness[ids.index(row["node_id"])]
         item, matches = f"mu {row['mu']}, place {row['rank']}", ids[place] == row["node_id"] or ties

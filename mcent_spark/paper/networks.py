@@ -6,7 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+import pyarrow as pa
+
 from mcent_spark.engine.base import Engine
+from mcent_spark.engine.rows import rows_of
 from mcent_spark.errors import InputError
 from mcent_spark.graph.records import EdgeRecords
 from mcent_spark.reading.options import ReadOptions
@@ -48,11 +51,11 @@ def read_network(engine: Engine, path: Path, weight: str | None = None) -> EdgeR
     return read_graph(engine, f"file:{path}", ReadOptions(weight=weight)).records
 
 
-def numbered_by_appearance(records: EdgeRecords) -> tuple[EdgeRecords, list[str]]:
+def numbered_by_appearance(engine: Engine, records: EdgeRecords) -> tuple[EdgeRecords, list[str]]:
     """The paper breaks ties between names by their first appearance in the file."""
-    pairs = records.edges.select("src", "dst").collect()
+    edges = engine.collect(records.edges)
+    pairs = list(zip(edges["src"].to_pylist(), edges["dst"].to_pylist(), strict=True))
     names = list(dict.fromkeys(end for pair in pairs for end in pair))
     numbers = {name: number for number, name in enumerate(names)}
-    rows = ", ".join(f"({numbers[src]}L, {numbers[dst]}L)" for src, dst in pairs)
-    edges = records.edges.sparkSession.sql(f"SELECT * FROM VALUES {rows} AS edges(src, dst)")
-    return replace(records, edges=edges, vertices=None, ids_from_text=False), names
+    table = pa.table({end: [numbers[v] for v in edges[end].to_pylist()] for end in ("src", "dst")})
+    return replace(records, edges=rows_of(table), vertices=None, ids_from_text=False), names

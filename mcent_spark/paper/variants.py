@@ -2,57 +2,68 @@
 
 from __future__ import annotations
 
-import functools
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
+from mcent_spark.api.score_tables import own_scores
 from mcent_spark.engine.base import Engine
+from mcent_spark.evaluation.options import EvaluationOptions
 from mcent_spark.evaluation.prediction import Prediction, predict_spreading
 from mcent_spark.graph.build import simple_graph
 from mcent_spark.graph.simple import SimpleGraph
-from mcent_spark.measures.catalog import VARIANTS
-from mcent_spark.measures.facts import Facts
-from mcent_spark.measures.mixture import Recipe, mix
-from mcent_spark.measures.own_scores import OwnScores, own_scores
-from mcent_spark.measures.panel import Panel, score_panel
+from mcent_spark.measures.scoreboard import Scoreboard, fill_board
+from mcent_spark.measures.scoring import Scoring
 from mcent_spark.paper.networks import NETWORKS, read_network
+from mcent_spark.spreading.request import Sampling
 
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
-
-_PANEL = Panel(("m_centrality", "gravity", "degree", "coreness", *VARIANTS))
-_TRIALS = 2000
+_MEASURES = (
+    *("m_centrality", "gravity", "degree", "coreness", "mdd", "ink", "m_mdd", "m_ink"),
+    *("context", "m_context"),
+)
+_OPTIONS = EvaluationOptions(sampling=Sampling(2000))
 
 
 def judge_variants(engine: Engine, name: str, path: Path) -> dict[str, dict[str, object]]:
     """Mean tau against SIR over the sweep: on the simple graph, and along any direction."""
     network, records = NETWORKS[name], read_network(engine, path)
-    others = {}
+    graph, others = simple_graph(engine, records), {}
     if network.weight:
-        weighted = read_network(engine, path, network.weight)
-        others["m_weighted"] = simple_graph(engine, weighted)
+        weighted = simple_graph(engine, read_network(engine, path, network.weight))
+        others["m_weighted"] = _column(weighted, "m_centrality")
     if network.directed:
-        others |= {f"m_{way}": simple_graph(engine, records, way) for way in ("out", "in")}
-    frames = [_m_centrality(graph, column) for column, graph in others.items()]
-    facts = Facts(simple_graph(engine, records))
-    board = score_panel(facts, _PANEL, _joined(frames) if frames else None)
-    found = {name: _row(predict_spreading(facts, _PANEL, board, _TRIALS))}
+        along, against = (simple_graph(engine, records, way) for way in ("out", "in"))
+        others |= {
+            "m_out": _column(along, "m_centrality"),
+            "m_in": _column(against, "m_centrality"),
+        }
+        others["m_context_out"] = _column(along, "m_context")
+    board, prediction = _judge(graph, _MEASURES, pd.DataFrame(others))
+    found = {name: _row(prediction)}
     if network.directed:
-        along, none = Facts(others["m_out"]), Panel(())
-        given = score_panel(along, none, _joined([board.scores()]))
-        found[f"{name}, directed SIR"] = _row(predict_spreading(along, none, given, _TRIALS))
+        scores = engine.collect(board.rows()).to_pandas().set_index("id")
+        found[f"{name}, directed SIR"] = _row(_judge(along, (), scores)[1])
     return found
 
 
-def _m_centrality(graph: SimpleGraph, column: str) -> DataFrame:
-    return mix(graph, Recipe()).scored().selectExpr("id", f"m_centrality AS {column}")
+def _column(graph: SimpleGraph, name: str) -> pd.Series:
+    rows = fill_board(Scoring(graph), [name]).rows()
+    return graph.engine.collect(rows).to_pandas().set_index("id")[name]
 
 
-def _joined(frames: list[DataFrame]) -> OwnScores:
-    joined = functools.reduce(lambda a, b: a.join(b, "id", "inner"), frames)
-    return own_scores(joined, None, with_id=True)
+def _judge(
+    graph: SimpleGraph, names: Sequence[str], others: pd.DataFrame
+) -> tuple[Scoreboard, Prediction]:
+    scoring = Scoring(graph)
+    own = (
+        own_scores(others.drop(columns="label", errors="ignore"), None, with_id=True)
+        if len(others)
+        else None
+    )
+    board = fill_board(scoring, names, own)
+    return board, predict_spreading(scoring, board, _OPTIONS, graph)
 
 
 def _row(prediction: Prediction) -> dict[str, object]:

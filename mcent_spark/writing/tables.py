@@ -20,17 +20,17 @@ from mcent_spark.writing.draft import Draft
 from mcent_spark.writing.exports import as_cell
 
 
-class Rows(NamedTuple):
+class SmallTable(NamedTuple):
     columns: list[str]
     rows: list[tuple[Any, ...]]
 
 
-def tables(findings: Findings) -> dict[str, Rows]:
+def tables(findings: Findings) -> dict[str, SmallTable]:
     """An evaluation that was not run has no table."""
     network, spreading, sweep = findings["network"], findings["spreading"], findings["mu_sweep"]
     found = {
         "verdict": _verdict_table(findings),
-        "network": Rows(list(network), [tuple(network.values())]),
+        "network": SmallTable(list(network), [tuple(network.values())]),
         "measures": _measure_table(findings),
         "top": _top_table(findings),
         "kendall_tau": tau_table(findings["kendall_tau"]),
@@ -57,40 +57,45 @@ def write_tables(draft: Draft, findings: Findings) -> None:
         draft.write_text(f"tables/{name}.csv", "\ufeff" + text.getvalue())
 
 
-def tau_table(tau: Mapping[str, Mapping[str, float | None]]) -> Rows:
+def tau_table(tau: Mapping[str, Mapping[str, float | None]]) -> SmallTable:
     rows = [(first, second, value) for first in tau for second, value in tau[first].items()]
-    return Rows(["first", "second", "tau"], rows)
+    return SmallTable(["first", "second", "tau"], rows)
 
 
-def overlap_table(overlaps: Overlaps) -> Rows:
+def overlap_table(overlaps: Overlaps) -> SmallTable:
     rows = [
         (pair["first"], pair["second"], p, value)
         for pair in overlaps["pairs"]
         for p, value in zip(overlaps["persistences"], pair["values"], strict=True)
     ]
-    return Rows(["first", "second", "p", "overlap"], rows)
+    return SmallTable(["first", "second", "p", "overlap"], rows)
 
 
-def spreading_table(spreading: Spreading) -> Rows:
+def spreading_table(spreading: Spreading) -> SmallTable:
     rows = [
-        (name, *point)
+        (name, *point, reliability)
         for name, curve in spreading["tau"].items()
-        for point in _points(curve, spreading["betas"], spreading["multiples"])
+        for point, reliability in zip(
+            _points(curve, spreading["betas"], spreading["multiples"]),
+            spreading["reliabilities"],
+            strict=True,
+        )
     ]
-    return Rows(["measure", "beta", "threshold_multiple", "tau", "std_error"], rows)
+    columns = ["measure", "beta", "threshold_multiple", "tau", "std_error", "reliability"]
+    return SmallTable(columns, rows)
 
 
-def sweep_table(spreading: Spreading, sweep: MuSweep) -> Rows:
+def sweep_table(spreading: Spreading, sweep: MuSweep) -> SmallTable:
     betas = zip(spreading["betas"], spreading["multiples"], sweep["tau"], strict=True)
     rows = [
         (mu, beta, multiple, *point)
         for beta, multiple, curve in betas
         for mu, *point in _points(curve, sweep["mus"])
     ]
-    return Rows(["mu", "beta", "threshold_multiple", "tau", "std_error"], rows)
+    return SmallTable(["mu", "beta", "threshold_multiple", "tau", "std_error"], rows)
 
 
-def removal_table(removal: Removal) -> Rows:
+def removal_table(removal: Removal) -> SmallTable:
     rows = [
         (name, *point)
         for name, left in removal["damage"].items()
@@ -102,14 +107,14 @@ def removal_table(removal: Removal) -> Rows:
         )
     ]
     columns = ["measure", "removed", "components", "largest_component", "efficiency_decline"]
-    return Rows([*columns, "std_error"], rows)
+    return SmallTable([*columns, "std_error"], rows)
 
 
 def _points(curve: Curve, *axes: list[Any]) -> Iterator[tuple[Any, ...]]:
     return zip(*axes, curve["values"], curve["errors"], strict=True)
 
 
-def _measure_table(findings: Findings) -> Rows:
+def _measure_table(findings: Findings) -> SmallTable:
     rows = [
         (
             measure["name"],
@@ -119,19 +124,19 @@ def _measure_table(findings: Findings) -> Rows:
         )
         for measure in findings["measures"]
     ]
-    return Rows(["measure", "monotonicity", "mu", "relative_error"], rows)
+    return SmallTable(["measure", "monotonicity", "mu", "relative_error"], rows)
 
 
-def _top_table(findings: Findings) -> Rows:
+def _top_table(findings: Findings) -> SmallTable:
     rows = [
         (name, place, vertex["id"], vertex["label"], vertex["score"])
         for name, listed in findings["top"].items()
         for place, vertex in enumerate(listed, 1)
     ]
-    return Rows(["measure", "place", "id", "label", "score"], rows)
+    return SmallTable(["measure", "place", "id", "label", "score"], rows)
 
 
-def _verdict_table(findings: Findings) -> Rows:
+def _verdict_table(findings: Findings) -> SmallTable:
     verdict = findings["verdict"]
     betas = findings["spreading"]["betas"] if findings["spreading"] else []
     answers: list[tuple[str, float | None, Winner | None]] = [
@@ -144,4 +149,4 @@ def _verdict_table(findings: Findings) -> Rows:
         for question, beta, won in answers
         if won
     ]
-    return Rows(["question", "beta", "best", "value", "std_error", "within_noise"], rows)
+    return SmallTable(["question", "beta", "best", "value", "std_error", "within_noise"], rows)

@@ -2,7 +2,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from mcent_spark.algorithms.spectrum.eigen import EIGENVECTOR, find_spectrum
+from mcent_spark.algorithms.spectrum.eigen import EIGENVECTOR, find_spectrum, mean_field_estimates
 from tests.support import workloads
 from tests.support.in_process import QuickEngine, build, by_id, from_networkx
 from tests.support.networks import FILES, paper_network, paper_table
@@ -93,7 +93,7 @@ def test_directed_eigenpair(name, block_edges):
     assert nx.to_numpy_array(reference) @ found == pytest.approx(expected * found, abs=1e-7)
     assert np.linalg.norm(found) == pytest.approx(1)
     walks = sum(reference.in_degree(v) * reference.out_degree(v) for v in reference)
-    assert spectrum.mean_field == pytest.approx(reference.size() / walks)
+    assert mean_field_estimates(graph)[0] == pytest.approx(reference.size() / walks)
 
 
 @pytest.mark.parametrize("block_edges", [1000, 8])
@@ -110,8 +110,9 @@ def test_no_threshold(reference, direction, block_edges):
 
 
 def test_mean_field_estimates():
-    spectrum = find_spectrum(from_networkx(nx.star_graph(4), 1000))
-    assert (spectrum.mean_field, spectrum.mean_field_excess) == pytest.approx((8 / 20, 8 / 12))
+    assert mean_field_estimates(from_networkx(nx.star_graph(4), 1000)) == pytest.approx(
+        (8 / 20, 8 / 12)
+    )
 
 
 def test_a_mesh_settles_in_few_rounds_on_the_same_value_at_any_size():

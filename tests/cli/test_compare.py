@@ -1,13 +1,15 @@
 import csv
 import json
+import shlex
 
+import networkx as nx
 import pyarrow.parquet as pq
 import pytest
 
 from mcent_spark.cli.main import main
 
 
-def test_a_users_column_on_a_graph_of_awkward_names(spark, tmp_path, capsys):
+def test_a_users_column_on_a_graph_of_awkward_names(no_session, tmp_path, capsys):
     edges, vertices, output = (tmp_path / name for name in ("edges.csv", "vertices.csv", "out"))
     edges.write_text("src,dst\n=1+1,b\n=1+1,c\n=1+1,d\nb,c\nd,e\n")
     vertices.write_text("id,@<b>\n=1+1,-5\nb,1\nc,2\nd,3\ne,4\nalone,9\n")
@@ -33,7 +35,7 @@ def test_a_users_column_on_a_graph_of_awkward_names(spark, tmp_path, capsys):
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
-        (["--weight", "w"], "does not use weights"),
+        (["--weight", "w", "--measures", "dil"], "dil has no definition with weights"),
         (["--measures", "katz"], "is not among"),
         (["--score", "Degree"], "already have a column"),
         (["--gravity-radius", "0"], "radius of gravity"),
@@ -44,3 +46,60 @@ def test_a_users_column_on_a_graph_of_awkward_names(spark, tmp_path, capsys):
 def test_bad_options(flags, cause, tmp_path, capsys):
     assert main(["compare", "example:lesmis", "--output", str(tmp_path), *flags]) == 2
     assert cause in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        ["--context-length", "3", "--gravity-radius", "2"],
+        ["--direction", "out"],
+        ["--weight", "p", "--skip", "spreading"],
+        ["--probability", "p", "--as-published"],
+        ["--probability", "cascade", "--measures", "mdd", "--mdd-lambda", "0.5"],
+    ],
+    ids=" ".join,
+)
+def test_the_verdict_ends_with_the_command_that_applies_it(flags, no_session, mcent, tmp_path):
+    edges, output = tmp_path / "my $edges.txt", tmp_path / "out"
+    network = nx.powerlaw_cluster_graph(50, 2, 0.3, 1)
+    turned = (edge[:: 1 if sum(edge) % 3 else -1] for edge in network.edges)
+    edges.write_text("a|p|b\n" + "".join(f"{a}|0.{a % 3 + 1}|{b}\n" for a, b in turned))
+    reading = [edges, "--src", "a", "--dst", "b", "--header", "--delimiter", "|"]
+    compared = mcent("compare", *reading, "--output", output, "--trials", 20, *flags)
+    program, *command = shlex.split(compared.out.splitlines()[-1])
+    verdict = json.loads((output / "run.json").read_text())["findings"]["verdict"]
+    best = (verdict["spreading_overall"] or verdict["removal"])["best"]
+    assert (program, mcent(*command).status) == ("mcent", 0)
+    ranked, judged = (pq.read_table(f"{f}/scores").to_pandas() for f in (command[-1], output))
+    assert ranked.set_index("id")[best].to_dict() == judged.set_index("id")[best].to_dict()
+    assert ranked["rank"].tolist() == ranked[best].rank(method="min", ascending=False).tolist()
+    assert f"--by {best}" in (output / "report.html").read_text()
+    assert ("Left out" in compared.out) == (flags[0] in ("--direction", "--weight"))
+
+
+def test_a_noisy_simulation_is_called_so(no_session, mcent, tmp_path):
+    noisy = ["--estimator", "plain", "--trials", 10, "--measures", "degree"]
+    assert mcent("compare", "example:lesmis", "--output", tmp_path / "out", *noisy).status == 0
+    record = json.loads((tmp_path / "out" / "run.json").read_text())
+    assert record["estimator"] == "plain"
+    assert f"reliability of only {record['reliability']:.2f}" in " ".join(record["warnings"])
+
+
+def test_naming_the_papers_measures_is_not_the_default(no_session, mcent, tmp_path):
+    start = ["compare", "example:lesmis", "--output", tmp_path / "out", "--skip", "spreading"]
+    assert "m_context" in mcent(*start).out
+    named = json.loads((tmp_path / "out" / "run.json").read_text())["options"]["measures"][0]
+    assert "m_context" not in mcent(*start, "--overwrite", "--measures", ",".join(named)).out
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["--by", "katz"], "invalid choice"),
+        (["--by", "gravity", "--direction", "out"], "gravity has no definition with direction"),
+        (["--context-length", "4"], "needs --by context or m_context"),
+    ],
+)
+def test_bad_choices_of_a_measure_to_rank_by(flags, cause, mcent, tmp_path):
+    refused = mcent("rank", "example:lesmis", "--output", tmp_path, *flags)
+    assert (refused.status, cause in refused.err) == (2, True)

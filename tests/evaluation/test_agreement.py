@@ -3,11 +3,10 @@ import math
 from collections import Counter
 
 import numpy as np
-import pyarrow as pa
 import pytest
 from scipy.stats import kendalltau
 
-from mcent_spark.engine.flow import Scan
+from mcent_spark.engine.flow import Keys
 from mcent_spark.engine.messages import Message
 from mcent_spark.evaluation import agreement as module
 from mcent_spark.evaluation.agreement import SCORES, ScoreBlocks, agreement
@@ -16,9 +15,7 @@ from tests.support.in_process import QuickEngine
 
 def agree(matrix, room):
     parts = np.array_split(matrix, 3)
-    flow = Scan(
-        lambda: [pa.table({})] * 3, lambda key, _: [Message(SCORES, key, {SCORES: parts[key]})]
-    )
+    flow = Keys(3).group_apply(lambda key, _: [Message(SCORES, key, {SCORES: parts[key]})], 3)
     blocks = ScoreBlocks(QuickEngine(room, task_arcs=room), flow, 3, *matrix.shape)
     return agreement(blocks, list(itertools.combinations(range(matrix.shape[1]), 2)))
 

@@ -2,15 +2,13 @@ import networkx as nx
 import pytest
 
 from mcent_spark.algorithms import triangles
-from mcent_spark.measures.clustering import CLUSTERING_MEASURES, clustering_columns
 from tests.support import rivals
 from tests.support.in_process import from_networkx
 
 
 def scores(network, block_edges, as_published=False):
     graph = from_networkx(network, block_edges)
-    columns, _ = clustering_columns(graph, CLUSTERING_MEASURES, as_published)
-    return rivals.computed(graph, *columns)
+    return rivals.computed(graph, ["dil", "clusterrank"], as_published=as_published)
 
 
 def test_a_triangle_with_a_tail_by_hand():

@@ -1,16 +1,13 @@
 import networkx as nx
 import pytest
 
-from mcent_spark.algorithms.spectrum.eigen import find_spectrum
-from mcent_spark.measures.pagerank import pagerank_columns
 from tests.support import rivals
 from tests.support.in_process import from_networkx
 
 
 def scores(network, block_edges, as_published=False):
     graph = from_networkx(network, block_edges)
-    columns, _ = pagerank_columns(graph, find_spectrum(graph, vector=True), as_published)
-    return rivals.computed(graph, columns)["ppr"]
+    return rivals.computed(graph, ["ppr"], as_published=as_published)["ppr"]
 
 
 @pytest.mark.parametrize("seed", range(4))

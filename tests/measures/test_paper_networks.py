@@ -4,10 +4,9 @@ import networkx as nx
 import pytest
 
 import mcent_spark
-from mcent_spark.measures.columns import frame_of
-from mcent_spark.measures.degree import degree_columns, variation_columns
-from mcent_spark.measures.entropy import describe, entropy_weight
-from mcent_spark.measures.position import coreness_columns, find_cores
+from mcent_spark.measures.columns import column_rows
+from mcent_spark.measures.m_centrality import m_centrality
+from mcent_spark.measures.options import MeasureOptions
 from tests.support.in_process import from_networkx
 from tests.support.networks import paper_network, paper_table
 
@@ -47,22 +46,17 @@ def assert_as_printed(name, scores, mu):
 
 
 @pytest.mark.parametrize("name", MU)
-def test_one_block_and_many(spark, name):
+def test_one_block_and_many(name):
     network, frames = paper_network(name), []
     for block_edges in (10**6, network.number_of_edges() // 8):
         graph = from_networkx(network, block_edges)
-        cores = coreness_columns(graph, find_cores(graph))
-        frames.append(frame_of(graph, degree_columns(graph), cores, variation_columns(graph)))
-    scores = frames[1]
-    assert scores.equals(frames[0])
-    parts = describe(spark.createDataFrame(scores), ["coreness", "degree_variation"], len(scores))
-    by_equations, mu = (
-        entropy_weight(*(part.diversity(len(scores), as_published) for part in parts))
-        for as_published in (False, True)
-    )
+        found = m_centrality(graph, MeasureOptions(as_published=True))
+        rows = graph.engine.collect(column_rows(graph, found.parts, found.score))
+        frames.append(rows.to_pandas())
+    assert frames[1].equals(frames[0])
+    assert_as_printed(name, frames[1], found.weighting.mu)
+    by_equations = m_centrality(from_networkx(network, 10**6), MeasureOptions()).weighting.mu
     assert by_equations == pytest.approx(MU[name][0], abs=5e-7)
-    scores["m_centrality"] = mu * scores["coreness"] + (1 - mu) * scores["degree_variation"]
-    assert_as_printed(name, scores, mu)
 
 
 @pytest.mark.slow
@@ -70,7 +64,9 @@ def test_one_block_and_many(spark, name):
 def test_through_spark(spark, name):
     network = paper_network(name)
     blocks = network.number_of_edges() // 4
-    with mcent_spark.m_centrality(network, as_published=True, block_edges=blocks) as ranking:
+    with mcent_spark.m_centrality(
+        network, as_published=True, block_edges=blocks, engine="spark"
+    ) as ranking:
         assert_as_printed(name, ranking.scores.toPandas(), ranking.mu)
-    with mcent_spark.m_centrality(network) as ranking:
+    with mcent_spark.m_centrality(network, engine="spark") as ranking:
         assert (ranking.mu, ranking.rounds) == (pytest.approx(MU[name][0], abs=5e-7), 1)

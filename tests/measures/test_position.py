@@ -1,27 +1,19 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from mcent_spark import InputError
-from mcent_spark.measures import position
-from mcent_spark.measures.columns import frame_of
-from mcent_spark.measures.degree import degree_columns, variation_columns
-from tests.support import reference, workloads
+from mcent_spark.measures.options import MeasureOptions
+from tests.support import reference, rivals, workloads
 from tests.support.in_process import QuickEngine, build
 
 
 def all_columns(edges, block_edges, weights=None, direction=None, power=1.0, mdd_lambda=0.7):
     graph = build(QuickEngine(block_edges), edges, (), weights, direction)
-    cores = position.find_cores(graph)
-    columns = [
-        degree_columns(graph),
-        variation_columns(graph),
-        position.coreness_columns(graph, cores),
-        position.mixed_degree_columns(graph, mdd_lambda, "mdd"),
-        position.neighbour_coreness_columns(graph, cores, power, "ink"),
-    ]
-    return frame_of(graph, *columns).set_index("id").sort_index()
+    names = ["degree", "strength", "degree_variation", "coreness", "mdd", "ink"]
+    return pd.DataFrame(rivals.computed(graph, names, ink_power=power, mdd_lambda=mdd_lambda))
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -67,7 +59,7 @@ def test_decimal_weights_tie():
 @pytest.mark.parametrize("mdd_lambda", [-0.1, 1.5, 0.12345, math.nan])
 def test_bad_lambda(mdd_lambda):
     with pytest.raises(InputError, match="from 0 to 1"):
-        position.removed_share(mdd_lambda)
+        MeasureOptions(mdd_lambda=mdd_lambda)
 
 
 def test_a_power_that_overflows_is_refused():

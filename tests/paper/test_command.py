@@ -13,7 +13,7 @@ def reproduce(capsys, *options):
     return {name: (int(a), int(b)) for name, a, b in re.findall(r"(\w+) +(\d+) +(\d+)", totals)}
 
 
-def test_a_network_without_errata_matches_throughout(spark, capsys):
+def test_a_network_without_errata_matches_throughout(capsys):
     totals = reproduce(capsys, "--only", "got")
     assert totals.pop("sir_tau")[1] == 16
     assert len(totals) == 9
@@ -21,7 +21,7 @@ def test_a_network_without_errata_matches_throughout(spark, capsys):
 
 
 @pytest.mark.slow
-def test_all_networks_match_but_for_the_errata(spark, capsys):
+def test_all_networks_match_but_for_the_errata(capsys):
     totals = reproduce(capsys)
     assert totals.pop("sir_tau")[0] >= 40
     missed = {name: printed - matching for name, (matching, printed) in totals.items()}
@@ -43,3 +43,16 @@ def test_printed_figures_are_cut_off_not_rounded():
 def test_a_missing_network_is_named(tmp_path, capsys):
     assert main([str(tmp_path), str(tmp_path)]) == 2
     assert "dolphins.gml is missing" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_spark_prints_the_same_totals(spark, capsys):
+    chosen = ("--only", "got")
+    assert reproduce(capsys, *chosen, "--engine", "spark") == reproduce(capsys, *chosen)
+
+
+def test_context_predicts_spreading_better_than_the_papers_measures(capsys):
+    assert main([str(shared_file("networks")), "--variants", "--only", "lesmis"]) == 0
+    names, taus = (line.split() for line in capsys.readouterr().out.splitlines())
+    found = dict(zip(names[1:12], map(float, taus[1:12]), strict=True))
+    assert found["m_context"] > 0.92 > found["gravity"] > found["m_centrality"]

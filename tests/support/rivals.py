@@ -5,7 +5,10 @@ import random
 import networkx as nx
 import numpy as np
 
-from mcent_spark.measures.columns import frame_of
+from mcent_spark.measures.options import MeasureOptions
+from mcent_spark.measures.scoreboard import fill_board
+from mcent_spark.measures.scoring import Scoring
+from tests.support import in_process
 
 
 def assorted_graph(seed, largest=60):
@@ -24,14 +27,41 @@ def assorted_graph(seed, largest=60):
     return graph
 
 
-def computed(graph, *columns):
-    """Each column of an in-process graph, by id."""
-    return frame_of(graph, *columns).set_index("id").drop(columns="vertex").to_dict()
+def board_of(graph, names, **options):
+    return fill_board(Scoring(graph, MeasureOptions(**options), planned=names), names)
+
+
+def by_name(board):
+    """Each column, by id."""
+    return board.graph.engine.collect(board.rows()).to_pandas().set_index("id").to_dict()
+
+
+def computed(graph, names, **options):
+    return by_name(board_of(graph, names, **options))
 
 
 def numbers_of(graph):
-    frame = frame_of(graph)
+    frame = in_process.frame(graph)
     return dict(zip(frame["id"].tolist(), frame["vertex"].tolist(), strict=True))
+
+
+def walk_counts(graph, longest):
+    """For each length from 1, the walks from each vertex, counted exactly, arc by arc."""
+    from_arc = dict.fromkeys(graph.to_directed().edges, 1)
+    counts = []
+    for _ in range(longest):
+        counts.append({i: sum(from_arc[i, j] for j in graph[i]) for i in graph})
+        from_arc = {(i, j): counts[-1][j] - from_arc.get((j, i), 0) for i, j in from_arc}
+    return counts
+
+
+def context(graph, length=6, decay=None):
+    counts = walk_counts(graph, length)
+    if decay is None:
+        total = [len(graph), *(sum(each.values()) for each in counts)]
+        pair = max(total[n + 2] / total[n] for n in range(0, length - 1, 2) if total[n])
+        decay = 0.9 / max(1, np.cbrt(total[2] / total[1] * pair))
+    return {i: sum(decay**n * each[i] for n, each in enumerate(counts)) for i in graph}
 
 
 def gravity(graph, radius=3):

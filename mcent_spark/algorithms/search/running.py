@@ -12,14 +12,17 @@ import numpy as np
 from mcent_spark.algorithms.search.wave import Search, Wave
 from mcent_spark.engine.base import Saved
 from mcent_spark.engine.flow import Copies, Flow
-from mcent_spark.engine.messages import Arrays, Inbox, Message, summary
+from mcent_spark.engine.messages import Arrays, Inbox, Kind, Message, summary
 from mcent_spark.graph.layout import Layout
-from mcent_spark.graph.shard import VALUES, Shard
+from mcent_spark.graph.shard import ADJACENCY, VALUES, Shard
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.graph.whole import each_copy, fits_one_task
 from mcent_spark.kernels.arrays import groups, offsets_of, run_positions, run_starts
 
-COLUMNS = "columns"
+COLUMNS = Kind("columns")
+_TOTALS = Kind("totals")
+_SEEN = Kind("seen")
+_BITS = Kind("bits")
 # Wider rows fall out of the processor's caches.
 _CACHED_WIDTH = 16
 # Seen, arrived and fresh bits, those on their way out, and their packed copies.
@@ -28,12 +31,12 @@ _DISTANCES_PER_SAVE = 4
 
 
 def column_messages(graph: SimpleGraph, values: Flow, prepare: Callable[[Arrays], Arrays]) -> Flow:
-    """What a search's tallies read. Copies of these messages arrive in vertex order."""
+    """What a search's counters read. Copies of these messages arrive in vertex order."""
     return graph.each_owner(values, lambda owner, own: [Message(COLUMNS, owner, prepare(own))])
 
 
 def run_search(graph: SimpleGraph, search: Search, columns: Flow | None = None) -> Saved:
-    """Save the tallies' values and notes. `columns` are those of `column_messages`."""
+    """Save the counters' values and summaries. `columns` are those of `column_messages`."""
     if not fits_one_task(graph):
         return _across_shards(graph, search, columns)
     sizing = graph.engine.sizing
@@ -64,17 +67,17 @@ def _within_task(
     inbox: Inbox,
 ) -> Iterator[Message]:
     offsets, heads = offsets_of(np.bincount(tails, minlength=vertices)), heads.astype(np.uint32)
-    tally, wave = search.tally(range(vertices), inbox.all(COLUMNS)), Wave(vertices, width)
+    counter, wave = search.counter(range(vertices), inbox.all(COLUMNS)), Wave(vertices, width)
     for words in _passes(search, width)[task::tasks]:
-        tally.start(words, wave)
+        counter.start(words, wave)
         for distance in itertools.count():
             rows, bits = wave.advance()
-            tally.count(words, distance, rows, bits)
+            counter.count(words, distance, rows, bits)
             if distance == search.radius or not len(rows):
                 break
             wave.push(offsets, rows, heads, bits)
         wave.clear()
-    yield from tally.messages()
+    yield from counter.messages()
 
 
 def _across_shards(graph: SimpleGraph, search: Search, columns: Flow | None) -> Saved:
@@ -91,20 +94,20 @@ def _across_shards(graph: SimpleGraph, search: Search, columns: Flow | None) -> 
         distance = 0
         while True:
             for _ in range(int(min(_DISTANCES_PER_SAVE, search.radius + 1 - distance))):
-                joined = graph.saved["adjacency"] + state if state else graph.saved["adjacency"]
+                joined = graph.saved[ADJACENCY] + state if state else graph.saved[ADJACENCY]
                 step = _Step(layout, search, words, distance)
                 state, distance = (
-                    joined.group_apply(step, graph.tasks, streamed="bits"),
+                    joined.group_apply(step, graph.tasks, streamed=_BITS),
                     distance + 1,
                 )
             assert state is not None
-            saved = engine.save("wave", state, [COLUMNS, "totals", "seen", "bits"])
+            saved = engine.save("wave", state, [COLUMNS, _TOTALS, _SEEN, _BITS])
             engine.free(*held)
-            state, held = saved[COLUMNS] + saved["totals"], [saved]
+            state, held = saved[COLUMNS] + saved[_TOTALS], [saved]
             engine.progress.say(f"search {number} of {len(passes)}: distance {distance - 1}")
             if not saved.total("reached"):
                 break
-            state += saved["seen"] + saved["bits"]
+            state += saved[_SEEN] + saved[_BITS]
     assert state is not None
     found = engine.save(
         "search", state.group_apply(partial(_end, layout, search), graph.tasks), [VALUES]
@@ -128,21 +131,21 @@ class _Step:
     distance: int
 
     def __call__(self, number: int, inbox: Inbox) -> Iterator[Message]:
-        shard = Shard.unpack(self.layout, number, inbox.all("adjacency"))
-        wave = Wave(len(shard), len(self.words), inbox.all("seen").get("seen"))
+        shard = Shard.unpack(self.layout, number, inbox.all(ADJACENCY))
+        wave = Wave(len(shard), len(self.words), inbox.all(_SEEN).get("seen"))
         columns = inbox.all(COLUMNS)
-        tally = self.search.tally(range(shard.start, shard.start + len(shard)), columns)
-        tally.totals += inbox.all("totals").get("totals", 0)
+        counter = self.search.counter(range(shard.start, shard.start + len(shard)), columns)
+        counter.totals += inbox.all(_TOTALS).get("totals", 0)
         if self.distance == 0:
-            tally.start(self.words, wave)
-        for sent in inbox.each("bits"):
+            counter.start(self.words, wave)
+        for sent in inbox.each(_BITS):
             wave.receive(sent["rows"], sent["bits"])
         rows, bits = wave.advance()
-        tally.count(self.words, self.distance, rows, bits)
+        counter.count(self.words, self.distance, rows, bits)
         yield Message(COLUMNS, number, columns)
-        yield Message("totals", number, {"totals": tally.totals})
+        yield Message(_TOTALS, number, {"totals": counter.totals})
         if self.distance < self.search.radius:
-            yield Message("seen", number, {"seen": wave.seen})
+            yield Message(_SEEN, number, {"seen": wave.seen})
             yield summary(reached=len(rows))
             yield from _send(self.layout, shard, rows, bits)
 
@@ -159,12 +162,12 @@ def _send(layout: Layout, shard: Shard, rows: np.ndarray, bits: np.ndarray) -> I
         merged.push(*runs, places.astype(np.uint32), bits[tails[chosen[starts]]])
         sent = {"rows": reached - layout.starts[owner], "bits": merged.advance()[1]}
         for piece in range(owner, owner + layout.pieces[owner]):
-            yield Message("bits", piece, sent)
+            yield Message(_BITS, piece, sent)
 
 
 def _end(layout: Layout, search: Search, number: int, inbox: Inbox) -> Iterator[Message]:
     if layout.owner(number) == number:
         vertices = range(layout.starts[number], layout.stops[number])
-        tally = search.tally(vertices, inbox.all(COLUMNS))
-        tally.totals += inbox.all("totals")["totals"]
-        yield from tally.messages()
+        counter = search.counter(vertices, inbox.all(COLUMNS))
+        counter.totals += inbox.all(_TOTALS)["totals"]
+        yield from counter.messages()

@@ -38,8 +38,8 @@ class ExactShells:
     def words(self) -> int:
         return -(-self.layout.vertices // WORD_BITS)
 
-    def tally(self, vertices: range, columns: Arrays) -> _ExactTally:
-        return _ExactTally(self.layout, self.radius, vertices, columns["weights"])
+    def counter(self, vertices: range, columns: Arrays) -> _ExactCounter:
+        return _ExactCounter(self.layout, self.radius, vertices, columns["weights"])
 
     def sums(self, totals: np.ndarray, factors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each row of one side's totals, the sum of factor times shell, and its variance."""
@@ -79,8 +79,8 @@ class SketchedShells:
     def words(self) -> int:
         return len(self.sides) * len(self.rates)
 
-    def tally(self, vertices: range, columns: Arrays) -> _SketchTally:
-        return _SketchTally(self, vertices, columns["weights"])
+    def counter(self, vertices: range, columns: Arrays) -> _SketchCounter:
+        return _SketchCounter(self, vertices, columns["weights"])
 
     def sums(self, totals: np.ndarray, factors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         grid = np.geomspace(0.1, _SPARE_RANGE * max(1, self.heaviest), 4096)
@@ -97,7 +97,7 @@ class SketchedShells:
         return (shells * factors).sum(axis=1), np.maximum(variance, 0) / self.bits_per_e_fold
 
 
-class _ShellTally:
+class _ShellCounter:
     def __init__(self, layout: Layout, radius: int, vertices: range, weights: np.ndarray) -> None:
         self.layout, self.vertices, self.weights = layout, vertices, weights
         self.totals = np.zeros((radius + 1, len(vertices), SIDES), np.int64)
@@ -114,7 +114,7 @@ class _ShellTally:
         return send_values(self.layout, _numbers(self.vertices), shells=self.totals.swapaxes(0, 1))
 
 
-class _ExactTally(_ShellTally):
+class _ExactCounter(_ShellCounter):
     @cached_property
     def _order(self) -> np.ndarray:
         """Sorted by weight, most words hold sources that count alike."""
@@ -139,7 +139,7 @@ class _ExactTally(_ShellTally):
         return word[starts], np.bitwise_or.reduceat(bit, starts), self.weights[sources[starts]]
 
 
-class _SketchTally(_ShellTally):
+class _SketchCounter(_ShellCounter):
     def __init__(self, sketch: SketchedShells, vertices: range, weights: np.ndarray) -> None:
         super().__init__(sketch.layout, sketch.radius, vertices, weights)
         self.sketch = sketch

@@ -82,7 +82,7 @@ def _cleared(size: int, width: int) -> np.ndarray:
     return words[skipped : skipped + size * width].reshape(size, width)
 
 
-class Tally(Protocol):
+class ArrivalCounter(Protocol):
     """Starts the searches on a run of vertices, and adds up what reaches them in `totals`."""
 
     totals: np.ndarray
@@ -93,7 +93,7 @@ class Tally(Protocol):
     def count(self, words: range, distance: int, rows: np.ndarray, bits: np.ndarray) -> None: ...
 
     def messages(self) -> Iterable[Message]:
-        """Values and notes, which add up over tallies."""
+        """Values and summaries, which add up over counters."""
 
 
 class Search(Protocol):
@@ -106,6 +106,6 @@ class Search(Protocol):
 
     @property
     def reads_every_vertex(self) -> bool:
-        """Whether a tally needs the columns of the whole graph, not only of its own vertices."""
+        """Whether a counter needs the columns of the whole graph, not only of its own vertices."""
 
-    def tally(self, vertices: range, columns: Arrays) -> Tally: ...
+    def counter(self, vertices: range, columns: Arrays) -> ArrivalCounter: ...

@@ -16,7 +16,7 @@ from mcent_spark.algorithms.spectrum.krylov import LocalSpace, ShardedSpace, Spa
 from mcent_spark.algorithms.spectrum.ritz import Estimate, lanczos, projected_powers
 from mcent_spark.engine.base import Saved
 from mcent_spark.engine.flow import Flow
-from mcent_spark.engine.messages import Arrays, Inbox, Message, summary
+from mcent_spark.engine.messages import Arrays, Inbox, Kind, Message, summary
 from mcent_spark.graph.shard import NO_WEIGHTS, VALUES, Shard, send_values
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.graph.whole import each_copy, fits_one_task
@@ -26,6 +26,7 @@ from mcent_spark.kernels.walking import neighbour_sums
 
 EIGENVECTOR = "eigenvector"
 
+_WEIGHTS = Kind("weights")
 _MOST_ROUNDS = 200
 _MOST_LOCAL_STEPS = 20_000
 _MOST_LOCAL_WORK = 1 << 34
@@ -40,16 +41,12 @@ class Spectrum:
     """
     Attributes:
         eigenvalue: 0 without edges, and on a directed graph without cycles.
-        mean_field: <k> / <k^2>, or <k> / <k_in k_out> on a directed graph.
-        mean_field_excess: <k> / (<k^2> - <k>), on an undirected graph.
         vector: the column `EIGENVECTOR`, if it was asked for. It is not negative, has length 1,
             and is 0 in components with a lower eigenvalue. It is all 0 if the eigenvalue is.
         vector_sum: the sum of that column.
     """
 
     eigenvalue: float
-    mean_field: float | None
-    mean_field_excess: float | None
     vector: Flow | None = None
     vector_sum: float = 0.0
 
@@ -99,7 +96,6 @@ def find_spectrum(graph: SimpleGraph, *, vector: bool = False, weighted: bool = 
         )
     return Spectrum(
         value,
-        *mean_field_estimates(graph),
         saved[VALUES] if saved and vector else None,
         float(saved.summary.get("total", np.zeros(1)).sum()) if saved else 0.0,
     )
@@ -115,8 +111,8 @@ def mean_field_estimates(graph: SimpleGraph) -> tuple[float | None, float | None
     def squares(_: int, values: Arrays) -> Iterator[Message]:
         yield summary(walks=np.square(values["degree"], dtype=float).sum())
 
-    def onward(shard: Shard, _: Arrays, far: Arrays, __: Inbox) -> Iterator[Message]:
-        yield summary(walks=far["degree"][shard.arcs].sum(dtype=float))
+    def onward(shard: Shard, _: Arrays, dst: Arrays, __: Inbox) -> Iterator[Message]:
+        yield summary(walks=dst["degree"][shard.arcs].sum(dtype=float))
 
     arcs, directed = graph.arcs, graph.direction is not None
     if directed:
@@ -170,7 +166,7 @@ def _in_one_task(
 
     def solve(_: int, tails: np.ndarray, heads: np.ndarray, inbox: Inbox) -> Iterator[Message]:
         offsets = offsets_of(np.bincount(tails, minlength=layout.vertices))
-        weights = inbox.all("weights").get("weights", NO_WEIGHTS)
+        weights = inbox.all(_WEIGHTS).get("weights", NO_WEIGHTS)
         space = LocalSpace(partial(neighbour_sums, offsets, heads, weights), inbox.all(VALUES))
         estimate, figures = _iterate(space, directed, goal)
         yield summary(**figures)
@@ -180,7 +176,7 @@ def _in_one_task(
             yield summary(total=entries.sum())
 
     if weighted:
-        given += graph.each_shard(lambda s: [Message("weights", 0, {"weights": s.weights})])
+        given += graph.each_shard(lambda s: [Message(_WEIGHTS, 0, {"weights": s.weights})])
     solved = each_copy(graph, 1, solve, given)
     saved = graph.engine.save("eigenvalue", solved, [VALUES] if vector else [])
     return {name: figure.item() for name, figure in saved.summaries[0].items()}, saved

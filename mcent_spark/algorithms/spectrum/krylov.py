@@ -99,16 +99,16 @@ class ShardedSpace:
     def extend(self, terms: Terms, earlier: int = 0) -> Step:
         graph, k, weighted = self._graph, self.steps, self._weighted
 
-        def multiply(shard: Shard, near: Arrays, far: Arrays, inbox: Inbox) -> Iterator[Message]:
+        def multiply(shard: Shard, src: Arrays, dst: Arrays, inbox: Inbox) -> Iterator[Message]:
             weights = shard.weights if weighted else NO_WEIGHTS
-            product = neighbour_sums(shard.offsets, shard.arcs, weights, far["u"])
+            product = neighbour_sums(shard.offsets, shard.arcs, weights, dst["u"])
             yield shard.values(**{f"p{k}": product})
-            yield summary(inner=(near["u"] * product).sum())
+            yield summary(inner=(src["u"] * product).sum())
             if shard.number == shard.owner:
-                yield shard.values(**{f"u{k}": near["u"]})
+                yield shard.values(**{f"u{k}": src["u"]})
                 held = sum_values(inbox.each(VALUES), len(shard))
                 vectors = [held[f"u{i}"] for i in range(k - earlier, k)]
-                yield summary(factor=_factor([*vectors, near["u"]]))
+                yield summary(factor=_factor([*vectors, src["u"]]))
 
         is_given = any(not name[1:].isdigit() for name in terms)
         multiplied = graph.with_neighbours(
@@ -122,9 +122,9 @@ class ShardedSpace:
             graph.engine.free(self.rounds[k - earlier - 2])
         self.steps += 1
         graph.engine.progress.say(f"eigenvalue, round {self.steps}", round=self.steps)
-        noted = self.rounds[-1].summary
-        factor = _triangle(noted["factor"])
-        return Step(factor, float(noted["inner"].sum()))
+        summed = self.rounds[-1].summary
+        factor = _triangle(summed["factor"])
+        return Step(factor, float(summed["inner"].sum()))
 
     def combine(self, terms: Terms, name: str, floor: float) -> Flow:
         """The sum of terms as the column `name`, with entries below `floor` set to 0."""

@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
+from mcent_spark.evaluation.findings import mean_of
+from mcent_spark.measures.catalog import left_out_note
 from mcent_spark.writing.report import charts
 from mcent_spark.writing.report.charts import Series, line_chart
 from mcent_spark.writing.report.markup import (
@@ -25,6 +27,11 @@ if TYPE_CHECKING:
     from mcent_spark.evaluation.findings import Findings, MuSweep, Removal, Spreading, Winner
 
 _MOST_LISTED = 50
+_PROBABILITIES = {
+    "column": "Each edge transmits with beta times its own probability. ",
+    "weights": "An edge of weight w transmits with probability 1 - (1 - beta)^w. ",
+    "cascade": "Each edge transmits with beta over its target's in-degree. ",
+}
 NOISE_MARGIN = (
     "Within noise: tied with the best, or behind it by less than two standard errors of their "
     "difference. That error is each pair's own, and can be far from the best's standard error."
@@ -32,11 +39,17 @@ NOISE_MARGIN = (
 
 
 def compare_report(record: Mapping[str, Any]) -> str:
-    return page("Which ranking to trust", record, compare_sections(record["findings"]))
+    sections = compare_sections(record["findings"], record.get("command"))
+    return page("Which ranking to trust", record, sections)
 
 
-def compare_sections(findings: Findings) -> list[Html]:
-    return _Page(findings).sections()
+def compare_sections(findings: Findings, command: str | None = None) -> list[Html]:
+    """`command` ranks by the recommended measure."""
+    return _Page(findings, command).sections()
+
+
+def _share(multiple: float | None) -> str | None:
+    return None if multiple is None else f"{multiple:.0%}"
 
 
 def _with_error(value: float | None, error: float | None) -> str:
@@ -49,8 +62,8 @@ def _listed(items: Sequence[object]) -> list[object]:
 
 
 class _Page:
-    def __init__(self, findings: Findings) -> None:
-        self.findings = findings
+    def __init__(self, findings: Findings, command: str | None) -> None:
+        self.findings, self.command = findings, command
         self.titles = {m["name"]: user_text(m["title"]) for m in findings["measures"]}
 
     def sections(self) -> list[Html]:
@@ -93,15 +106,21 @@ class _Page:
             lines.append(tag("small", NOISE_MARGIN))
         if self.findings["as_published"]:
             lines.append("The measures follow the conventions of the paper's tables.")
+        if left_out := self.findings.get("left_out"):
+            lines.append(f"{left_out_note(left_out).capitalize()}.")
+        if self.command and (best := verdict["recommended"]):
+            lines.append(["To rank by ", self.titles[best], ": ", tag("code", self.command)])
         return tag("div", (tag("p", line) for line in lines), class_="answer")
 
     def _by_beta(self, spreading: Spreading) -> list[object]:
         winners = zip(spreading["multiples"], self.findings["verdict"]["spreading"], strict=True)
         stretches: list[object] = []
+        if None in spreading["multiples"]:
+            return stretches
         for (best, is_close), run in groupby(
             winners, lambda pair: (pair[1]["best"], bool(pair[1]["within_noise"]))
         ):
-            first, *later = (f"{multiple:.0%}" for multiple, _ in run)
+            first, *later = (_share(multiple) for multiple, _ in run)
             where = f" from {first} to {later[-1]}" if later else f" at {first}"
             if best:
                 stretches.append([self.titles[best], where, " (within noise)" * is_close])
@@ -109,11 +128,8 @@ class _Page:
         return [lead, _listed(stretches), "."] if stretches else []
 
     def _own_standing(self, spreading: Spreading, overall: Winner) -> str:
-        means = {
-            name: sum(known) / len(known)
-            for name, curve in spreading["tau"].items()
-            if (known := [value for value in curve["values"] if value is not None])
-        }
+        curves = spreading["tau"].items()
+        means = {name: mean for name, c in curves if (mean := mean_of(c["values"])) is not None}
         if "m_centrality" not in means or overall["best"] == "m_centrality":
             return ""
         own = means["m_centrality"]
@@ -134,28 +150,40 @@ class _Page:
             Series(title, spreading["tau"][name]["values"], spreading["tau"][name]["errors"])
             for name, title in self.titles.items()
         ]
-        multiples, winners = spreading["multiples"], self.findings["verdict"]["spreading"]
+        betas, winners = spreading["betas"], self.findings["verdict"]["spreading"]
+        reliabilities = spreading.get("reliabilities") or [None] * len(betas)
         rows = (
             [
-                f"{beta:.3g}",
-                f"{multiple:.0%}",
+                f"{betas[level]:.3g}",
+                _share(spreading["multiples"][level]),
+                reliabilities[level],
                 self.titles.get(winner["best"] or ""),
                 _with_error(winner["value"], winner["error"]),
                 self._named(winner["within_noise"]) or "none",
             ]
-            for beta, multiple, winner in zip(spreading["betas"], multiples, winners, strict=True)
+            for level, winner in enumerate(winners)
         )
+        head = ["Beta", "Of threshold", "Reliability", "Best", "Tau", "Within noise"]
+        if len(betas) == 1:
+            taus = zip(self.titles.values(), spreading["tau"].values(), strict=True)
+            cells = ([title, _with_error(c["values"][0], c["errors"][0])] for title, c in taus)
+            each = table(["Measure", "Tau"], cells)
+        elif multiples := [m for m in spreading["multiples"] if m is not None]:
+            each = line_chart(
+                "Tau against SIR", multiples, curves, "beta / epidemic threshold", "tau"
+            )
+        else:
+            each = line_chart("Tau against SIR", betas, curves, "beta", "tau")
         return section(
             "Predicting spreading",
             "Kendall's tau-b between each ranking and the mean size of SIR outbreaks, over "
             f"{spreading['trials']:,} trials from each of the largest component's "
-            f"{spreading['vertices']:,} vertices. ± is one standard error; bars span two each way.",
-            figures(
-                line_chart(
-                    "Tau against SIR", multiples, curves, "beta / epidemic threshold", "tau"
-                ),
-                table(["Beta", "Of threshold", "Best", "Tau", "Within noise"], rows, text=[2, 4]),
-            ),
+            f"{spreading['vertices']:,} vertices "
+            f"(estimator: {spreading.get('estimator', 'plain')}). "
+            f"{_PROBABILITIES.get(spreading.get('probability') or '', '')}"
+            "Reliability is tau between the two halves of the trials. ± is one standard error; "
+            "bars span two each way.",
+            figures(each, table(head, rows, text=[3, 5])),
         )
 
     def _mu_sweep(self, sweep: MuSweep) -> Html:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from mcent_spark.measures.catalog import MEASURES
 from mcent_spark.writing.report import charts
 from mcent_spark.writing.report.markup import (
     Html,
@@ -32,8 +33,14 @@ _TITLES = {
 }
 
 
+def _title(column: str) -> str:
+    return _TITLES.get(column) or MEASURES[column].title
+
+
 def rank_report(record: Record) -> str:
-    return page("M-Centrality ranking", record, rank_sections(record))
+    return page(
+        f"{_title(record.get('by', 'm_centrality'))} ranking", record, rank_sections(record)
+    )
 
 
 def rank_sections(record: Record) -> list[Html]:
@@ -41,18 +48,22 @@ def rank_sections(record: Record) -> list[Html]:
     top, mu = with_whole_numbers(record["top"][:MOST_LISTED]), record["mu"]
     position = "position" if "position" in top[0] else "coreness"
     shared = len(top) > 1 and top[1]["rank"] == 1
+    by = record.get("by", "m_centrality")
+    if by == "m_centrality":
+        listed, score = _top_section(top, mu, position), f"M = {number(top[0][by])}"
+    else:
+        listed, score = _top_by(top, by), f"{by} = {number(top[0][by])}"
     answer = tag(
         "p",
         tag("strong", vertex_name(top[0])),
         " shares first place" if shared else " ranks first",
-        f", with M = {number(top[0]['m_centrality'])}. M weighs {position} by {mu:.3f} and degree "
-        f"variation by {1 - mu:.3f}.",
+        f", with {score}. M weighs {position} by {mu:.3f} and degree variation by {1 - mu:.3f}.",
     )
-    plots = [charts.histogram(_TITLES[n], bins) for n, bins in record["distributions"].items()]
+    plots = [charts.histogram(_title(n), bins) for n, bins in record["distributions"].items()]
     return [
         tag("div", answer, tag("p", rank_variant(record["options"]), "."), class_="answer"),
         facts({"Vertices": record["vertices"], "Edges": record["edges"], "mu": f"{mu:.6f}"}),
-        _top_section(top, mu, position),
+        listed,
         *([_drift_section(record["drift"])] if "drift" in record else []),
         *([_neighbourhood_section(record)] if "neighbourhood" in record else []),
         section("Distributions", "Over all vertices. Both axes are logarithmic.", figures(*plots)),
@@ -61,7 +72,7 @@ def rank_sections(record: Record) -> list[Html]:
 
 def measure_sections(record: Record, column: str) -> list[Html]:
     """The same for any one measure."""
-    title = _TITLES.get(column, column.replace("_", " ").capitalize())
+    title = _title(column)
     rows = (
         [row["rank"], vertex_name(row), row[column]] for row in with_whole_numbers(record["top"])
     )
@@ -101,6 +112,13 @@ def _top_section(top: list[Record], mu: float, position: str) -> Html:
         charts.legend(sources),
         table(["Rank", "Vertex", "M", "", *sources, *map(_TITLES.get, columns)], rows, text=[1]),
     )
+
+
+def _top_by(top: list[Record], by: str) -> Html:
+    columns = [by, *(name for name in _TITLES if name in top[0] and name != by)]
+    rows = ([row["rank"], vertex_name(row), *map(row.get, columns)] for row in top)
+    head = ["Rank", "Vertex", *map(_title, columns)]
+    return section("The top vertices", None, table(head, rows, text=[1]))
 
 
 def _neighbourhood_section(record: Record) -> Html:

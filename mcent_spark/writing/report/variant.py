@@ -26,6 +26,8 @@ def rank_variant(options: Mapping[str, Any]) -> str:
         _DIRECTIONS[options.get("direction")],
         f"position {_position(options)}",
     ]
+    if options.get("by", "m_centrality") != "m_centrality":
+        parts.insert(0, f"ranked by {options['by']}")
     if options.get("mu") is not None:
         parts.append("mu fixed")
     elif options.get("as_published"):
@@ -34,11 +36,11 @@ def rank_variant(options: Mapping[str, Any]) -> str:
 
 
 def _position(options: Mapping[str, Any]) -> str:
-    from mcent_spark.measures.options import MixtureOptions
+    from mcent_spark.measures.options import MeasureOptions
 
     def setting(name: str) -> float:
         # The record holds null for a flag that was left out.
-        return float(getattr(MixtureOptions, name) if options.get(name) is None else options[name])
+        return float(getattr(MeasureOptions, name) if options.get(name) is None else options[name])
 
     position = options.get("position")
     if position == "mdd":

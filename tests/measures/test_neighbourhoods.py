@@ -2,11 +2,10 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from mcent_spark.algorithms.search import neighbourhoods as module
 from mcent_spark.algorithms.search.shells import SketchedShells
 from mcent_spark.errors import InputError
-from mcent_spark.measures import reach as module
-from mcent_spark.measures.position import find_cores
-from mcent_spark.measures.reach import check_reach, reach, reach_by
+from mcent_spark.measures.options import MeasureOptions
 from tests.support import rivals
 from tests.support.in_process import from_networkx
 
@@ -14,15 +13,27 @@ BOTH = {"gravity": 3, "collective_influence": 3}
 
 
 def scores(network, block_edges, radii=BOTH, tolerance=None, **sizes):
-    graph = from_networkx(network, block_edges, **sizes)
-    found = reach(graph, radii, find_cores(graph) if "gravity" in radii else None, tolerance)
-    return rivals.computed(graph, *found.columns), found.relative_errors
+    board = rivals.board_of(
+        from_networkx(network, block_edges, **sizes),
+        list(radii),
+        gravity_radius=radii.get("gravity", 3),
+        ci_radius=radii["collective_influence"],
+        tolerance=tolerance,
+    )
+    return rivals.by_name(board), board.relative_errors
 
 
-def sketched(graph, cores, seed, tolerance=0.05):
-    shells = SketchedShells(graph.layout, 3, graph.arcs, tolerance, seed, (0, 1))
-    found = reach_by(graph, BOTH, cores, shells)
-    return rivals.computed(graph, *found.columns), found.relative_errors
+@pytest.fixture
+def sketched(monkeypatch):
+    def sketch(graph, radii, tolerance, seed):
+        return SketchedShells(graph.layout, 3, graph.arcs, 0.05, seed, (0, 1))
+
+    def compute(graph, seed):
+        board = rivals.board_of(graph, list(BOTH), seed=seed)
+        return rivals.by_name(board), board.relative_errors
+
+    monkeypatch.setattr(module, "choose_shells", sketch)
+    return compute
 
 
 def test_a_path_by_hand():
@@ -65,11 +76,10 @@ def test_without_edges_all_score_zero():
 @pytest.mark.parametrize(
     "network", [nx.powerlaw_cluster_graph(300, 2, 0.3, 1), nx.grid_2d_graph(15, 15)]
 )
-def test_sketches_are_as_good_as_they_say(network):
+def test_sketches_are_as_good_as_they_say(network, sketched):
     network = nx.convert_node_labels_to_integers(network)
     graph = from_networkx(network, 10_000)
-    cores = find_cores(graph)
-    runs = [sketched(graph, cores, seed) for seed in range(30)]
+    runs = [sketched(graph, seed) for seed in range(30)]
     for name in BOTH:
         exact = getattr(rivals, name)(network)
         truth = np.array(list(exact.values()))
@@ -82,10 +92,10 @@ def test_sketches_are_as_good_as_they_say(network):
         assert name != "gravity" or stated.max() < 0.05
 
 
-def test_sketches_do_not_depend_on_blocks():
+def test_sketches_do_not_depend_on_blocks(sketched):
     network = rivals.assorted_graph(3)
     graphs = [from_networkx(network, edges, task_arcs=5000) for edges in (15, 10_000)]
-    many, one = (sketched(graph, find_cores(graph), 7)[0] for graph in graphs)
+    many, one = (sketched(graph, 7)[0] for graph in graphs)
     assert many == one
 
 
@@ -115,4 +125,4 @@ def test_exactness_that_cannot_be_had_is_refused(monkeypatch):
 )
 def test_bad_options(radius, tolerance):
     with pytest.raises(InputError, match="must be"):
-        check_reach({"gravity": radius}, tolerance)
+        MeasureOptions(gravity_radius=radius, tolerance=tolerance)

@@ -1,0 +1,127 @@
+"""Sums over the vertices a few steps around each vertex: exact where affordable, else estimated."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcent_spark.algorithms.search.running import column_messages, run_search
+from mcent_spark.algorithms.search.shells import ExactShells, SketchedShells
+from mcent_spark.engine.base import Saved
+from mcent_spark.engine.flow import Flow
+from mcent_spark.engine.messages import Arrays, Message, summary
+from mcent_spark.errors import InputError
+from mcent_spark.graph.shard import VALUES
+from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.graph.whole import fits_one_task
+from mcent_spark.kernels.searching import WORD_BITS
+
+# The two masses that a vertex has: its coreness, and its degree less one.
+CORENESS, EXCESS_DEGREE = 0, 1
+
+_DEFAULT_TOLERANCE = 0.05
+# These depend on no cluster's size, so that more cores give the same numbers sooner.
+_AFFORDABLE_WORD_VISITS = 10**12
+_AFFORDABLE_WALKS = 10**10
+_AFFORDABLE_SHUFFLE_BYTES = 2 << 30
+# Across shards, every task holds the weights of all sources.
+_MOST_SHARED_SOURCES = 1 << 20
+
+Shells = ExactShells | SketchedShells
+
+
+@dataclass(frozen=True)
+class PairSum:
+    """For each i, the sum of mass_i * mass_j * factors[d_ij] / unit over all j, from its values."""
+
+    shells: Shells
+    mass: int
+    factors: Sequence[int]
+    unit: int = 1
+
+    def __call__(self, values: Arrays) -> np.ndarray:
+        return self.with_variances(values)[0]
+
+    def with_variances(self, values: Arrays) -> tuple[np.ndarray, np.ndarray]:
+        factors = np.zeros(self.shells.radius + 1)
+        factors[: len(self.factors)] = self.factors
+        sums, variances = self.shells.sums(values["shells"][:, :, self.mass], factors)
+        own = _masses(values)["weights"][:, self.mass]
+        return own * sums / self.unit, (own / self.unit) ** 2 * variances
+
+
+@dataclass(frozen=True)
+class Neighbourhoods:
+    """`values`, with the graph's degrees, are what a `PairSum` of these `shells` reads."""
+
+    graph: SimpleGraph
+    shells: Shells
+    saved: Saved
+    values: Flow
+
+    def relative_error(self, pair_sum: PairSum) -> float | None:
+        """The root mean square of the standard errors over that of the sums. None if exact."""
+        graph = self.graph
+
+        def sum_squares(_: int, values: Arrays) -> Iterator[Message]:
+            sums, variances = pair_sum.with_variances(values)
+            yield summary(variance=variances.sum(), square=np.square(sums).sum())
+
+        if isinstance(self.shells, ExactShells):
+            return None
+        squares = graph.each_owner(self.values + graph.degrees, sum_squares)
+        found = graph.engine.save("sketch-error", squares).summary
+        square = found["square"].sum()
+        return math.sqrt(found["variance"].sum() / square) if square else 0.0
+
+
+def search_neighbourhoods(graph: SimpleGraph, shells: Shells, cores: Flow | None) -> Neighbourhoods:
+    """Without `cores`, the mass `CORENESS` is 0."""
+    masses = column_messages(graph, graph.degrees + cores if cores else graph.degrees, _masses)
+    saved = run_search(graph, shells, masses)
+    return Neighbourhoods(graph, shells, saved, saved[VALUES] + cores if cores else saved[VALUES])
+
+
+def _masses(values: Arrays) -> Arrays:
+    excess = np.maximum(values["degree"] - 1, 0)
+    return {"weights": np.column_stack([values.get("coreness", 0 * excess), excess])}
+
+
+def choose_shells(
+    graph: SimpleGraph, radii: Mapping[int, int], tolerance: float | None, seed: int
+) -> Shells:
+    """`radii` says how far each mass is wanted."""
+    radius, sides = max(radii.values()), tuple(sorted(radii))
+    exact = ExactShells(graph.layout, radius)
+    sketched = SketchedShells(
+        graph.layout, radius, graph.arcs, tolerance or _DEFAULT_TOLERANCE, seed, sides
+    )
+    if not fits_one_task(graph) and graph.vertices > _MOST_SHARED_SOURCES:
+        if tolerance == 0:
+            raise InputError(
+                f"Exact neighbourhoods of {graph.vertices:,} vertices need the graph in one task. "
+                f"Raise the block size to {max(graph.edges, graph.vertices):,} edges if the memory "
+                "allows, or leave the tolerance out to get estimates."
+            )
+        return sketched
+    if tolerance == 0 or exact.words <= sketched.words:
+        return exact
+    return exact if tolerance is None and _is_affordable(graph, exact) else sketched
+
+
+def _is_affordable(graph: SimpleGraph, exact: ExactShells) -> bool:
+    if not fits_one_task(graph):
+        messages = min(graph.arcs, len(graph.layout) * graph.vertices)
+        return messages * exact.words * WORD_BITS // 8 <= _AFFORDABLE_SHUFFLE_BYTES
+    if exact.words * graph.arcs * (exact.radius - 1) <= _AFFORDABLE_WORD_VISITS:
+        return True
+
+    def count_walks(_: int, values: Arrays) -> Iterator[Message]:
+        # The sum of k^r bounds the number of walks of r steps.
+        yield summary(walks=(values["degree"].astype(float) ** exact.radius).sum())
+
+    counted = graph.engine.save("walks", graph.each_owner(graph.degrees, count_walks))
+    return counted.summary["walks"].sum() <= _AFFORDABLE_WALKS

@@ -1,0 +1,35 @@
+"""Personalized PageRank: where a random walk spends its time, if it restarts by hub score.
+
+The hub score is the adjacency matrix's leading eigenvector. The walk restarts with probability
+0.15, or 0.85 in the paper's tables.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mcent_spark.algorithms.pagerank import pagerank
+from mcent_spark.algorithms.spectrum.eigen import EIGENVECTOR
+from mcent_spark.engine.messages import Arrays
+from mcent_spark.graph.shard import VALUES
+from mcent_spark.measures.rounding import without_noise
+from mcent_spark.measures.scoring import Score, Scoring, score
+
+_RESTART = 0.15
+# The eigenvector's last digits depend on the order of its sums.
+_HUB_UNITS, _HUB_BITS = 2.0**40, 32
+
+
+def columns(scoring: Scoring) -> Score:
+    graph, spectrum = scoring.graph, scoring.spectrum(vector=True)
+    assert spectrum.vector is not None
+    total, without_edges = spectrum.vector_sum or 1, 0.0 if graph.arcs else 1 / graph.vertices
+
+    def hub_share(values: Arrays) -> np.ndarray:
+        entries = without_noise(np.rint(values[EIGENVECTOR] * _HUB_UNITS), _HUB_BITS)
+        return entries / (_HUB_UNITS * total)
+
+    follow = _RESTART if scoring.options.as_published else 1 - _RESTART
+    with graph.engine.progress.stage("PageRank"):
+        scoring.working(walk := pagerank(graph, spectrum.vector, hub_share, follow))
+    return score("ppr", walk[VALUES], lambda v: without_noise(np.maximum(v["walk"], without_edges)))

@@ -1,0 +1,173 @@
+"""Any measure by its name, and the work that several measures share."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from mcent_spark.algorithms.components import Components, find_components
+from mcent_spark.algorithms.peeling.rounds import Cores
+from mcent_spark.algorithms.search import neighbourhoods as search
+from mcent_spark.algorithms.spectrum.eigen import Spectrum, find_spectrum
+from mcent_spark.algorithms.triangles import count_triangles
+from mcent_spark.engine.base import Saved
+from mcent_spark.engine.flow import Flow
+from mcent_spark.engine.messages import Arrays, Message
+from mcent_spark.graph.shard import VALUES
+from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.measures.catalog import check_measure
+from mcent_spark.measures.columns import Columns, each_partition, packed
+from mcent_spark.measures.coreness import find_cores
+from mcent_spark.measures.degree import variation_columns
+from mcent_spark.measures.entropy import entropy_weighting
+from mcent_spark.measures.m_centrality import mixture
+from mcent_spark.measures.options import MeasureOptions
+
+VARIATION = "degree_variation"
+
+
+@dataclass(frozen=True)
+class Score(Columns):
+    """One measure's column, in which higher is better.
+
+    Attributes:
+        mu: the weight of position, in a form of M-Centrality.
+        relative_error: None unless the scores are estimates.
+    """
+
+    mu: float | None = None
+    relative_error: float | None = None
+
+
+def score(
+    name: str, values: Flow, formula: Callable[[Arrays], np.ndarray], error: float | None = None
+) -> Score:
+    """`formula` gets the summed `values` of some vertices, and their `degree`."""
+    return Score(values, {name: "double"}, lambda summed: {name: formula(summed)}, None, error)
+
+
+class Scoring:
+    """Computes each thing once, when the first measure asks for it.
+
+    Args:
+        cores: the graph's cores, if they are known already.
+        planned: the measures that will be asked for, some of which can share a search.
+    """
+
+    def __init__(
+        self,
+        graph: SimpleGraph,
+        options: MeasureOptions | None = None,
+        cores: Cores | None = None,
+        planned: Collection[str] = (),
+    ) -> None:
+        self.graph, self.options, self._planned = graph, options or MeasureOptions(), planned
+        self._progress, self._cores = graph.engine.progress, cores
+        self._scores: dict[str, Score] = {}
+        self._searched: dict[str, search.Neighbourhoods] = {}
+        self._spectrum: Spectrum | None = None
+        self._results: list[Saved] = []
+        self._workings: list[Saved] = []
+
+    def score(self, name: str) -> Score:
+        """The saved column of a measure of the catalog, or of `VARIATION`."""
+        graph = self.graph
+        if name in self._scores:
+            return self._scores[name]
+        if name == VARIATION:
+            columns = variation_columns(graph)
+        else:
+            check_measure(name, weighted=graph.weighted, directed=graph.direction is not None)
+            columns = importlib.import_module(f"{__package__}.{name}").columns(self)
+        found = self._scores[name] = self._saved(name, columns)
+        if (error := found.relative_error) is not None:
+            self._progress.warn(
+                f"{name} is estimated, with a relative standard error of {error:.1%}"
+            )
+        return found
+
+    def values(self, name: str) -> Flow:
+        """The same, as values with nothing but the column `name`."""
+        return each_partition(self.graph, [self.score(name)], lambda p, v: [Message(VALUES, p, v)])
+
+    def mixture(self, name: str, position: str, variation: str) -> Score:
+        """mu * position + (1 - mu) * variation, by their entropy weight unless mu is given."""
+        parts = Columns(*packed(self.graph, self.score(position), self.score(variation)))
+        mu = entropy_weighting(self.graph, parts, position, variation, self.options).mu
+        return Score(**vars(mixture(name, mu, parts, position, variation)), mu=mu)
+
+    @property
+    def cores(self) -> Cores:
+        if self._cores is None:
+            self._cores = find_cores(self.graph)
+            self._results.append(self._cores.saved)
+        return self._cores
+
+    @cached_property
+    def components(self) -> Components:
+        with self._progress.stage("components"):
+            return find_components(self.graph)
+
+    @cached_property
+    def triangles(self) -> Saved:
+        with self._progress.stage("triangles"):
+            self.working(saved := count_triangles(self.graph))
+        return saved
+
+    def spectrum(self, *, vector: bool = False) -> Spectrum:
+        """That of the weighted matrix, on a weighted graph."""
+        if self._spectrum is None or (vector and self._spectrum.vector is None):
+            with self._progress.stage("largest eigenvalue"):
+                self._spectrum = find_spectrum(self.graph, vector=vector, weighted=True)
+        return self._spectrum
+
+    def neighbourhoods(self, name: str) -> search.Neighbourhoods:
+        """One search serves both Gravity and Collective Influence, if both are planned."""
+        if name not in self._searched:
+            graph, options = self.graph, self.options
+            needs = {
+                "gravity": (search.CORENESS, int(options.gravity_radius)),
+                "collective_influence": (search.EXCESS_DEGREE, int(options.ci_radius)),
+            }
+            served = [each for each in needs if each == name or each in self._planned]
+            cores = self.cores.values if "gravity" in served else None
+            with self._progress.stage("neighbourhoods"):
+                radii = dict(needs[each] for each in served)
+                shells = search.choose_shells(graph, radii, options.tolerance, options.seed)
+                found = search.search_neighbourhoods(graph, shells, cores)
+            self.working(found.saved)
+            self._searched |= dict.fromkeys(served, found)
+        return self._searched[name]
+
+    def working(self, *steps: Saved) -> None:
+        """Register steps that are needed only until the scores are saved."""
+        self._workings += steps
+
+    def free_workings(self) -> None:
+        self.graph.engine.free(*self._workings)
+        self._workings, self._searched = [], {}
+        vars(self).pop("triangles", None)
+
+    def free(self) -> None:
+        """Delete the scores too. Nothing can be asked afterwards."""
+        self.free_workings()
+        self.graph.engine.free(*self._results)
+
+    def _saved(self, name: str, columns: Columns) -> Score:
+        stored = f"score_{name}"  # apart from any values of that name, which would be added to it
+
+        def keep(partition: int, finished: Arrays) -> list[Message]:
+            return [Message(VALUES, partition, {stored: finished[name]})]
+
+        saved = self.graph.engine.save(name, each_partition(self.graph, [columns], keep), [VALUES])
+        self._results.append(saved)
+        return replace(
+            Score(**vars(columns)),
+            values=saved[VALUES],
+            types={name: columns.types[name]},
+            finish=lambda values: {name: values[stored]},
+        )
