@@ -1,0 +1,63 @@
+"""A result as a GraphFrame, whose vertices carry the scores."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from mcent_spark.api.frames import caller_frame
+from mcent_spark.errors import InputError
+from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.graphframes_job.requirements import require_graphframes
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
+_PREFIX = "mcent_"
+
+
+def scored_graph(scores: Any, given: Any, graph: Any, spark: Any) -> Any:
+    """The GraphFrame that was `given` with the scores added, or else the simple `graph`."""
+    if given is not None:
+        return type(given)(_with_scores(given.vertices, scores), given.edges)
+    if spark is None:
+        raise InputError(
+            "A GraphFrame needs Spark, and this result was computed without a session. Start one "
+            "first, or use `scores`."
+        )
+    require_graphframes(spark, "`graph`", "Without it, join `scores` to your own vertices on `id`.")
+    from graphframes import GraphFrame
+
+    edges = _named_edges(graph, spark) if isinstance(graph, SimpleGraph) else graph.frame.edges
+    return GraphFrame(scores, edges if graph.direction else _from_lower_id(edges))
+
+
+def _with_scores(vertices: DataFrame, scores: DataFrame) -> DataFrame:
+    """The caller's columns keep their names, so a score of the same name gets a prefix."""
+    taken = {name.lower() for name in vertices.columns} - {"id"}
+    if "label" in taken:  # it came from there
+        scores = scores.drop("label")
+
+    def free_name(name: str) -> str:
+        return free_name(_PREFIX + name) if name.lower() in taken else name
+
+    joined = vertices.join(scores.toDF(*map(free_name, scores.columns)), "id", "left")
+    order = dict.fromkeys([*vertices.columns, *joined.columns])
+    return joined.select(*(f"`{name.replace('`', '``')}`" for name in order))
+
+
+def _named_edges(graph: SimpleGraph, spark: Any) -> DataFrame:
+    """The edges in the caller's ids, with any `weight`."""
+    unlabelled = replace(graph, attributes=None, sides=None)
+    ids = caller_frame(graph.engine, unlabelled.rows(graph.degrees, {}), spark)
+    edges = caller_frame(graph.engine, graph.edge_rows(), spark)
+    weight = edges.drop("src", "dst").columns
+    for end in ("src", "dst"):
+        edges = edges.join(ids.toDF(end, f"{end}_id"), end, "inner")
+    return edges.selectExpr("src_id AS src", "dst_id AS dst", *weight)
+
+
+def _from_lower_id(edges: DataFrame) -> DataFrame:
+    from pyspark.sql.functions import greatest, least
+
+    return edges.withColumns({"src": least("src", "dst"), "dst": greatest("src", "dst")})

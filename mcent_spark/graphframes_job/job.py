@@ -1,0 +1,69 @@
+"""The whole ranking, from DataFrames to a DataFrame. No step runs Python on the executors."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from graphframes import GraphFrame
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from mcent_spark.graphframes_job.checkpoints import Checkpoints
+from mcent_spark.graphframes_job.coreness import coreness
+from mcent_spark.graphframes_job.entropy import diversities
+from mcent_spark.graphframes_job.graph import degree_variation
+from mcent_spark.graphframes_job.ranks import with_ranks
+from mcent_spark.progress import Progress
+
+PARTS = ("coreness", "degree_variation")
+
+
+@dataclass(frozen=True)
+class RankedVertices:
+    """
+    Attributes:
+        scores: the graph's vertices with `coreness`, `degree_variation`, `m_centrality` and `rank`.
+        entropies: E of coreness and of degree variation.
+        rounds: full passes and Pregel rounds together.
+    """
+
+    scores: DataFrame
+    mu: float
+    entropies: dict[str, float]
+    rounds: int
+
+
+def rank_vertices(
+    graph: GraphFrame,
+    checkpoints: Checkpoints,
+    progress: Progress,
+    mu: float | None = None,
+    as_published: bool = False,
+) -> RankedVertices:
+    """M = mu * coreness + (1 - mu) * degree variation, on what `simple_graph` returned."""
+    with progress.stage("coreness"):
+        cores, rounds = coreness(graph, checkpoints, progress)
+    with progress.stage("degree variation"):
+        joined = graph.vertices.join(cores, "id", "left").join(
+            degree_variation(graph), "id", "left"
+        )
+        parts = checkpoints.once("parts", lambda: joined.fillna(0, list(PARTS)))
+    with progress.stage("entropy weight"):
+        diversity = diversities(parts, PARTS, as_published)
+        if mu is None:
+            total = sum(diversity.values())
+            if not total or (as_published and _all_equal(parts)):
+                progress.warn(
+                    "coreness and degree variation are both the same for every vertex, so "
+                    "entropy cannot weigh them: mu is 0.5, and all vertices tie"
+                )
+            mu = diversity["coreness"] / total if total else 0.5
+    with progress.stage("ranks"):
+        mixture = mu * F.col("coreness") + (1 - mu) * F.col("degree_variation")
+        scores = with_ranks(parts.withColumn("m_centrality", mixture), "m_centrality", checkpoints)
+    entropies = {part: 1 - diversity[part] for part in PARTS}
+    return RankedVertices(scores, float(mu), entropies, rounds)
+
+
+def _all_equal(parts: DataFrame) -> bool:
+    return len(parts.select(*PARTS).distinct().take(2)) == 1

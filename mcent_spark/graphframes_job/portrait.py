@@ -1,0 +1,66 @@
+"""What the report shows of a ranking: a few rows, whose number does not grow with the graph."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import pyarrow as pa
+from pyspark.sql import DataFrame, Window
+from pyspark.sql import functions as F
+
+from mcent_spark.engine.rows import Rows, rows_of
+from mcent_spark.engine.spark.frames import frame_rows
+from mcent_spark.evaluation.drift import WATCHED
+from mcent_spark.evaluation.portrait import DRAWN_NEIGHBOURS, DRAWN_VERTICES
+
+
+def best_ranked(scores: DataFrame, count: int) -> DataFrame:
+    return scores.orderBy("rank", "id").limit(count)
+
+
+def distributions(scores: DataFrame, columns: Sequence[str]) -> dict[str, list[list[float]]]:
+    """For each column, [least value of the bin, vertices] in bins that double. 0 has its own."""
+    doubles = scores.select(*(F.col(column).cast("double") for column in columns))
+    values = doubles.unpivot([], list(columns), "column", "value")
+    # Rounding puts the logarithm beside the right power of two; the comparison settles it.
+    value = F.col("value")
+    nearest = F.pow(2, F.round(F.log2(value)))
+    least = F.when(value <= 0, 0.0).when(nearest <= value, nearest).otherwise(nearest / 2)
+    found: dict[str, list[list[float]]] = {column: [] for column in columns}
+    for column, start, count in sorted(values.groupBy("column", least).count().collect()):
+        found[column].append([start, count])
+    return found
+
+
+def neighbourhood(edges: DataFrame, top: Sequence[Any]) -> list[list[int]]:
+    """The edges among the top vertices, and to a few more neighbours of each.
+
+    An end is a place in `top`, or a number past those. The neighbours with the lowest hashes are
+    a random sample that agrees between vertices, so shared ones show.
+    """
+    chosen = list(top[:DRAWN_VERTICES])
+    arcs = edges.union(edges.select("dst", "src")).where(F.col("src").isin(chosen))
+    by_hash = Window.partitionBy("src").orderBy(F.xxhash64("dst"), "dst")
+    others = arcs.where(~F.col("dst").isin(chosen)).withColumn(
+        "place", F.row_number().over(by_hash)
+    )
+    sample = others.where(F.col("place") <= DRAWN_NEIGHBOURS).select("src", "dst")
+    drawn = sorted(arcs.where(F.col("dst").isin(chosen)).union(sample).collect())
+    places = {vertex: place for place, vertex in enumerate(chosen)}
+    pairs = {tuple(sorted(places.setdefault(end, len(places)) for end in arc)) for arc in drawn}
+    return [list(pair) for pair in sorted(pairs)]
+
+
+def near_the_top(before: DataFrame, after: DataFrame, top: int) -> tuple[Rows, Rows]:
+    """Of two rankings, the rows that their drift depends on: those high up in either."""
+    key = F.col("id").cast("string").alias("key")
+    heads = [best_ranked(side, max(top, WATCHED)).select(key) for side in (before, after)]
+    watched = F.broadcast(heads[0].union(heads[1]))
+
+    def narrowed(side: DataFrame) -> Rows:
+        rows = side.select("*", key).join(watched, "key", "left_semi").select(*side.columns)
+        found = [row.asDict() for row in rows.collect()]
+        return rows_of(pa.Table.from_pylist(found, frame_rows(rows).schema))
+
+    return narrowed(before), narrowed(after)
