@@ -21,7 +21,16 @@ if TYPE_CHECKING:
     )
     from mcent_spark.api.ranking import Ranking, coreness, degree_variation, m_centrality
     from mcent_spark.api.result import Result
-    from mcent_spark.api.rivals import Scores, clusterrank, collective_influence, dil, gravity, ppr
+    from mcent_spark.api.rivals import (
+        Scores,
+        clusterrank,
+        collective_influence,
+        context,
+        dil,
+        gravity,
+        m_context,
+        ppr,
+    )
     from mcent_spark.api.spreading import Spreading, spread
 
 __all__ = [
@@ -37,12 +46,14 @@ __all__ = [
     "clusterrank",
     "collective_influence",
     "compare",
+    "context",
     "coreness",
     "degree_variation",
     "dil",
     "gravity",
     "kendall_tau",
     "m_centrality",
+    "m_context",
     "monotonicity",
     "mu_sweep",
     "network_statistics",

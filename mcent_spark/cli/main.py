@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import argparse
 import os
 import re
 import sys
@@ -9,6 +10,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from mcent_spark.cli.failures import fail
+from mcent_spark.cli.inspect import inspect_input
 from mcent_spark.cli.logs import logging_to_stderr
 from mcent_spark.cli.options import load_job, parse_arguments
 from mcent_spark.cli.relay import marked
@@ -30,9 +32,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return fail(error, verbose=False)
     with logging_to_stderr(args.log_format, args.verbose), exiting_on_signals():
         try:
-            from mcent_spark.cli.running import run_job
-
-            _print(load_job(args.job).show(run_job(args)))
+            _print(_outcome(args))
         except Exception as error:
             return fail(error, args.verbose)
     return 0
@@ -42,6 +42,14 @@ def entry(arguments: Sequence[str] | None = None) -> None:
     """For schedulers, such as Databricks jobs, that take any `SystemExit` for a failure."""
     if status := main(arguments):
         sys.exit(status)
+
+
+def _outcome(args: argparse.Namespace) -> str:
+    if args.job == "inspect":
+        return inspect_input(args)
+    from mcent_spark.cli.running import run_job
+
+    return load_job(args.job).show(run_job(args))
 
 
 def _print(text: str) -> None:

@@ -12,6 +12,7 @@ from collections.abc import Callable, Collection, Sequence
 from typing import Any, NoReturn, cast
 
 from mcent_spark.api.choosing import ENGINES
+from mcent_spark.cli import inspect
 from mcent_spark.cli.config import configured_defaults
 from mcent_spark.cli.dates import PLACEHOLDER, parse_date, with_date
 from mcent_spark.cli.input_options import add_input_options
@@ -78,10 +79,13 @@ def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
         job.add_options(own)
         add_input_options(own)
         _add_running_options(own, getattr(job, "ENGINES", ENGINES))
+    inspect.register(chooser)
     args, unknown = parser.parse_known_args(arguments)
     own = chooser.choices[args.job]
     if unknown:
         own.error(f"unrecognized arguments: {' '.join(unknown)}")
+    if args.job == "inspect":
+        return args
     defaults = vars(own.parse_args([]))
     if args.config:
         own.set_defaults(**configured_defaults(args.config, own, args.job, JOBS))

@@ -7,12 +7,13 @@ import datetime
 import hashlib
 import importlib
 import json
+import os
 import platform
 import sys
 import uuid
 from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
 from mcent_spark.api.choosing import INSTALLING_SPARK, Choice, choose_engine
 from mcent_spark.cli.engines import has_pyspark, spark_reason, start_spark
@@ -40,7 +41,7 @@ if TYPE_CHECKING:
 
 def run_job(args: argparse.Namespace) -> Record:
     """Return the `run.json` of the result that the output then holds."""
-    progress = Progress(terminal=sys.stderr if args.log_format == "text" else None)
+    progress = Progress(terminal=_terminal() if args.log_format == "text" else None)
     for value in vars(args).values():
         learn_address(str(value))
     reading = read_options(args, load_job(args.job).check(args))
@@ -84,6 +85,13 @@ def run_job(args: argparse.Namespace) -> Record:
                     ) from None
                 choice = Choice("spark", f"the local engine ran out of memory ({error})")
         return job.compute(choice.engine, spark or start_spark(stack, args, choice, progress))
+
+
+def _terminal() -> TextIO:
+    """Under spark-submit, standard error is a pipe, and the submitter names its terminal."""
+    with suppress(KeyError, OSError):
+        return os.fdopen(os.open(os.environ["MCENT_TERMINAL"], os.O_WRONLY), "w")
+    return sys.stderr
 
 
 @dataclass(frozen=True)
