@@ -34,5 +34,7 @@ ensure_environment() {
     echo "error: pip could not install the dependencies; its message is above." >&2
     exit 1
   }
+  # pip compiles what it installs, but not an editable checkout.
+  "$folder/bin/python" -m compileall -q "$root/mcent_spark" >&2 || true
   touch "$stamp"
 }

@@ -24,7 +24,7 @@ def start_quickly() -> None:
 
         from mcent_spark.kernels.hashing import hash_integers
 
-        pa.array(hash_integers(np.zeros(1, np.int64)))
+        pa.array(hash_integers(np.zeros(1, np.int64))).to_numpy()
     gc.freeze()
     gc.enable()
 

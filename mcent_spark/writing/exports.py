@@ -9,7 +9,6 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TextIO
-from xml.sax.saxutils import escape
 
 import pyarrow as pa
 
@@ -37,7 +36,17 @@ _REINTERPRETED = re.compile(
 # Where the list separator is a semicolon, a spreadsheet starts a cell here despite the quotes.
 _INNER_FORMULA = re.compile(rf'([;\t\r\n][ "]*)(?=[{_SIGNS}])')
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]|\\(?=u[0-9a-f]{4})")
-_XML_ESCAPES = {'"': "&quot;", "\t": "&#9;", "\n": "&#10;", "\r": "&#13;"}
+_XML_ESCAPES = str.maketrans(
+    {
+        "&": "&amp;",
+        "<": "&lt;",
+        ">": "&gt;",
+        '"': "&quot;",
+        "\t": "&#9;",
+        "\n": "&#10;",
+        "\r": "&#13;",
+    }
+)
 _GRAPHML_TYPES = {
     **dict.fromkeys(("tinyint", "smallint", "int", "bigint"), "long"),
     **dict.fromkeys(("float", "double"), "double"),
@@ -130,7 +139,7 @@ def _xml(value: object) -> str:
     """What XML cannot hold is spelled like \\u0001, in a way that keeps different ids apart."""
     if not isinstance(value, str):
         return str(value).lower()
-    return escape(_NOT_IN_XML.sub(lambda match: f"\\u{ord(match[0]):04x}", value), _XML_ESCAPES)
+    return _NOT_IN_XML.sub(lambda match: f"\\u{ord(match[0]):04x}", value).translate(_XML_ESCAPES)
 
 
 @contextmanager
