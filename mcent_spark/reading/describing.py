@@ -24,6 +24,7 @@ FORMAT_TITLES = {
     "graphml": "GraphML",
     "gexf": "GEXF",
     "pajek": "Pajek",
+    "dot": "DOT",
     "tgf": "TGF",
     "json": "JSON",
     "table": "a table",

@@ -17,6 +17,8 @@ _BY_CONTENT = {
     "mtx": r"\s*%+\s*MatrixMarket",
     "pajek": _NOTES + r"\*(?:network|vertices)\s",
     "gml": _NOTES + _GML_PAIRS + r"graph\s*\[",
+    "dot": r"(?:\s*+(?:(?:#|//|```)[^\r\n]*+|/\*.*?\*/))*+\s*+(strict\s+)?(di)?graph\b"
+    + r'\s*("[^"]*"|[\w.]+)?\s*\{',
     "graphml": r"\s*(?=<).*?<(?:\w+:)?graphml[\s>/]",
     "gexf": r"\s*(?=<).*?<(?:\w+:)?gexf[\s>/]",
     "json": _NOTES
@@ -28,7 +30,7 @@ _BY_CONTENT = {
     "dimacs": r"(?:\s*+(?:c\b|#|%|```)[^\r\n]*+)*+\s*+p[ \t]+[a-z]+([ \t]+\d+){2}[ \t\0]*[\r\n]",
 }
 _BY_ENDING = {"mtx": "mtx", "adjlist": "adjlist", "adj": "adjlist", "sif": "sif"}
-_BY_ENDING |= {"tgf": "tgf", "metis": "metis"}
+_BY_ENDING |= {"tgf": "tgf", "metis": "metis", "dot": "dot", "gv": "dot"}
 _UNREAD = {
     rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
     rb"Obj\x01": "an Avro file",
@@ -58,12 +60,6 @@ class _OtherFormat(NamedTuple):
 
 
 _OTHER_FORMATS = (
-    _OtherFormat(
-        "a Graphviz DOT file",
-        ("dot", "gv"),
-        r'(?:\s*+(?:(?:#|//|```)[^\r\n]*+|/\*.*?\*/))*+\s*+(strict\s+)?(di)?graph\b\s*("[^"]*"|[\w.]+)?\s*\{',
-        "gv2gml",
-    ),
     _OtherFormat(
         "an LGL file",
         ("lgl",),
@@ -133,9 +129,7 @@ def identify(content: Content, options: ReadOptions) -> str:
 
 def _refusal(other: _OtherFormat, path: str) -> InputError:
     source, stem = shlex.quote(path), path.rpartition("/")[2]
-    if other.converter == "gv2gml":
-        way = f"Convert it with Graphviz:\n  gv2gml {source} > {shlex.quote(f'{stem}.gml')}"
-    elif other.converter.startswith("python"):
+    if other.converter.startswith("python"):
         way = f"Convert it:\n  {other.converter} {source} {shlex.quote(f'{stem}.graphml')}"
     else:
         way = f"To convert it, {other.converter or 'export its edges as CSV, one on each row'}."

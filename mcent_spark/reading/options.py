@@ -14,7 +14,7 @@ Role = Literal["edges", "vertices"]
 LINE_FORMATS = ("csv", "edgelist", "adjlist", "sif", "dimacs", "mtx", "jsonl")
 COLUMN_FORMATS = ("parquet", "orc")
 GRID_FORMATS = ("matrix", "metis", "transposed")
-GRAPH_FORMATS = ("gml", "graphml", "gexf", "pajek", "tgf", "json")
+GRAPH_FORMATS = ("gml", "graphml", "gexf", "pajek", "dot", "tgf", "json")
 FORMATS = (*LINE_FORMATS, *COLUMN_FORMATS, "delta", *GRID_FORMATS, *GRAPH_FORMATS, "xlsx")
 
 BLANKS = " "

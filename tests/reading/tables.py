@@ -3,7 +3,6 @@
 import csv
 import datetime
 import json
-import random
 
 import networkx as nx
 import pyarrow as pa
@@ -60,10 +59,6 @@ def with_columns(rng, edges, kinds):
     rows = range(len(edges))
     further = [[COLUMNS[kind](rng, row, len(edges)) for row in rows] for kind in kinds]
     return [*map(list, zip(*edges, strict=True)), *further]
-
-
-def shuffled(rng, columns):
-    return random.Random(rng.random()).sample(columns, len(columns))
 
 
 def edge_set(edges):

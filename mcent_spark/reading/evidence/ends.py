@@ -162,10 +162,9 @@ def _by_names(profile: Profile, each: Candidate, named: list[tuple[int, int]]) -
     first, second = sorted((each.src, each.dst))
     points = {"they are not side by side": -1.0 * (second > first + 1)}
     is_unnamed = all(map(is_placeholder, profile.names))
-    # A first column without repeats is as likely to number or name the rows.
-    points["they come first"] = (second == 1) * (
-        3 if is_unnamed and not profile.columns[0].is_unique else 1
-    )
+    # A column without repeats is as likely to number or name the rows.
+    has_key = profile.columns[first].is_unique or profile.columns[second].is_counter
+    points["they come first"] = (second == 1) * (3 if is_unnamed and not has_key else 1)
     if is_unnamed:
         return points
     names = [profile.names[first], profile.names[second]]

@@ -9,7 +9,7 @@ from mcent_spark.errors import InputError
 from mcent_spark.kernels.fields import COMMENT
 from mcent_spark.reading.columns import is_end_name
 from mcent_spark.reading.content import Content, empty
-from mcent_spark.reading.graph_files.matrices import Matrix
+from mcent_spark.reading.graph_files.matrices import Matrix, is_count, matrix_rows
 from mcent_spark.reading.graph_files.metis import read_metis
 from mcent_spark.reading.graph_files.parsed import GraphTables, edge_tables
 from mcent_spark.reading.numbers import is_number
@@ -38,17 +38,14 @@ def read_grid(text: str, content: Content, kind: str, options: ReadOptions) -> G
         raise empty(content.path, "edges")
     if kind == "transposed":
         return _side_by_side([fields.line(row) for row in rows], content.path, options)
-    firsts, widths = fields.firsts[rows].astype(np.int64), fields.widths[rows].copy()
-    width = int(fields.filled[rows].max())
+    if (chosen := matrix_rows(fields.widths[rows])) is None:
+        raise InputError(f"The rows of the matrix in {content.path} differ in length. Correct them.")
+    rows = rows[chosen]
+    firsts, widths = fields.firsts[rows].astype(np.int64), fields.widths[rows]
     # R leaves out the corner.
     lacks_corner = len(rows) > 2 and widths[0] + 1 == widths[1] == widths[-1]
     firsts[0], widths[0] = firsts[0] - lacks_corner, widths[0] + lacks_corner
-    width = max(width, int(min(widths[0], fields.filled[rows[0]] + lacks_corner)))
-    if len(set(widths.tolist())) > 1 and not (abs(np.diff(widths[1:])) == 1).all():
-        if (widths < width).any():
-            raise InputError(
-                f"The rows of the matrix in {content.path} differ in length. Correct them."
-            )
+    width = int(max(fields.filled[rows].max(), fields.filled[rows[0]] + lacks_corner))
     columns = []
     for place in range(width):
         absent = widths <= place
@@ -61,9 +58,7 @@ def _side_by_side(rows: list[pa.Array], where: str, options: ReadOptions) -> Gra
     if len({len(row) for row in rows}) > 1:
         raise InputError(f"The rows of {where} differ in length. Correct them.")
     top = rows[0].to_pylist()
-    if len(rows) > 2 and top[1:] == list(
-        map(str, range(not top[0] == "", len(top) - (top[0] == "")))
-    ):
+    if len(rows) > 2 and is_count(top[1:]) and top[0] in ("", "0"):
         rows = rows[1:]  # pandas numbers the columns
     names = [row[0].as_py() for row in rows]
     is_named = (

@@ -25,6 +25,8 @@ _DECODER = json.JSONDecoder(parse_int=str, parse_float=Typed, parse_constant=str
 _EDGE_KEYS = ("edges", "links", "relationships", "edge_index", "data")
 _VERTEX_KEYS = ("nodes", "vertices")
 _SAMPLE_RECORDS = 10_000
+_BY_PLACE = "the edges give their ends by place in the list of vertices"
+_NO_EDGES = "its JSON has no `edges` or `links`, and is no map of neighbours"
 
 
 def read_json_graph(text: str, where: str, options: ReadOptions, role: Role) -> GraphTables:
@@ -45,10 +47,10 @@ def read_json_graph(text: str, where: str, options: ReadOptions, role: Role) -> 
     found, details = None, {}
     if role == "edges":
         edges, names = _edges(document, ids, graph)
-        if edges and isinstance(edges[0], list) and not names:
-            if matrix := _matrix(edges, ids, where, options):
+        if edges and isinstance(edges[0], list):
+            if matrix := _matrix(edges, names, ids or document.get("index"), where, options):
                 return matrix.tables(where, options)
-            edges = _by_edge(edges, ids, graph)
+            edges = edges if names else _by_edge(edges, ids, graph)
         found, details = _add_edges(graph, edges, names, options, is_directed)
     by_place = bool(vertices) and _goes_by_place(graph, ids, key)
     if by_place and key:
@@ -60,9 +62,6 @@ def read_json_graph(text: str, where: str, options: ReadOptions, role: Role) -> 
     if found and vertices:  # with a list of the vertices, a slip in an edge is an error instead
         found = replace(found, warnings=[])
     return replace(graph.text_tables(), interpretation=found, details=details)
-
-
-_BY_PLACE = "the edges give their ends by place in the list of vertices"
 
 
 def _unwrapped(document: Any) -> tuple[Any, bool]:
@@ -93,14 +92,35 @@ def _edges(document: Record, ids: list[Any], graph: ParsedGraph) -> tuple[list[A
     for key in (*_EDGE_KEYS, "adjacency", "matrix"):
         if isinstance(edges := document.get(key), list):
             return edges, list(map(str, document.get("columns") or ()))
+    named = [
+        edges
+        for edges in document.values()
+        if isinstance(edges, list) and edges and customary_ends(list(_record(edges[0])))
+    ]
+    if len(named) == 1:
+        return named[0], []
+    if not document or ids or not all(map(_is_collection, document.values())):
+        raise graph.error(_NO_EDGES)
+    return _edges_of_map(document, graph)
+
+
+def _edges_of_map(document: Record, graph: ParsedGraph) -> tuple[list[Any], list[str]]:
+    """An object of arrays or objects: the columns or the rows of a table, or lists of neighbours."""
     values = list(document.values())
-    if not values or not all(map(_is_collection, values)) or ids:
-        raise graph.error("its JSON has no `edges` or `links`, and is no map of neighbours")
-    columns = [list(each.values()) if isinstance(each, dict) else each for each in values]
     ends = {_id(_first(end)) for each in values[:_SAMPLE_RECORDS] for end in each}
-    is_table = len(set(map(len, columns))) == 1 and ends.isdisjoint(document)
-    if is_table and (len(values) < len(columns[0]) or customary_ends(list(document))):
-        return list(map(list, zip(*columns, strict=True))), list(document)  # as pandas writes it
+    is_even = all(type(each) is type(values[0]) and len(each) == len(values[0]) for each in values)
+    are_objects = all(isinstance(each, dict) for each in values)
+    if is_even and are_objects and ends == document.keys() and len(values) > 2:
+        document["index"] = names = list(document)
+        return [[each[name] for each in values] for name in names], names
+    is_table = ends.isdisjoint(document)
+    if is_table and is_even and (len(values) < len(values[0]) or customary_ends(list(document))):
+        columns = [list(each.values()) if are_objects else each for each in values]
+        return list(map(list, zip(*columns, strict=True))), list(document)
+    if is_table and are_objects and sum(map(len, values)) > 0.7 * len(ends) * len(values):
+        return [{"_key": key, **each} for key, each in document.items()], []
+    if is_table and any(isinstance(end, dict) and len(end) > 2 for v in values for end in v):
+        raise graph.error(_NO_EDGES)
     edges = []
     for vertex, neighbours in document.items():
         graph.lone.append(_id(vertex))
@@ -115,14 +135,18 @@ def _once_each(edges: list[Record]) -> list[Record]:
     return [edge for edge in edges if str(edge["source"]) <= str(edge["target"])]
 
 
-def _matrix(rows: list[Any], ids: list[Any], where: str, options: ReadOptions) -> Matrix | None:
-    if options.src or not all(
-        isinstance(row, list) and len(row) == len(rows[0]) > 2 for row in rows
-    ):
-        return None
-    if any(_is_collection(cell) for cell in rows[0]):
+def _matrix(
+    rows: list[Any], names: list[str], ids: Any, where: str, options: ReadOptions
+) -> Matrix | None:
+    """`names` are those of the columns, and `ids` those of the rows, if the file has any."""
+    is_grid = all(isinstance(row, list) and len(row) == len(rows[0]) > 2 for row in rows)
+    if not is_grid or options.src or customary_ends(names) or any(map(_is_collection, rows[0])):
         return None
     matrix = Matrix.of_rows([["" if cell is None else str(cell) for cell in row] for row in rows])
+    if isinstance(ids, list) and len(ids) == len(matrix.columns[0]) and all(map(_id, ids)):
+        across = names or ids
+        if len(across) == len(matrix.columns):
+            matrix = replace(matrix, across=across, down=ids)
     likeness = "yes" if options.format == "matrix" else matrix.likeness(0)
     if likeness == "maybe":
         raise question(
@@ -132,8 +156,6 @@ def _matrix(rows: list[Any], ids: list[Any], where: str, options: ReadOptions) -
                 Choice(["--src", "1", "--dst", "2"], [(row[0], row[1]) for row in rows[:3]]),
             ],
         )
-    if len(ids) == len(rows) and all(ids):
-        matrix = replace(matrix, across=ids, down=ids)
     return matrix if likeness == "yes" else None
 
 

@@ -46,7 +46,7 @@ class Matrix:
         top = [column[0].as_py() or "" for column in columns]
         side = pc.fill_null(columns[0], "").to_pylist()
         is_mirrored = _are_names(top[1:]) and top[1 : len(side)] == side[1 : len(top)]
-        is_counted = len(top) > 3 and _is_count(top)
+        is_counted = len(top) > 3 and is_count(top)
         has_top = (
             has_header
             or is_counted
@@ -59,7 +59,7 @@ class Matrix:
         has_side = _are_names(side) and (
             not all(map(is_number, side))
             or (has_top and not is_counted and (is_mirrored or not top[0]))
-            or (len(side) > 3 and _is_count(side))
+            or (len(side) > 3 and is_count(side))
         )
         cells = [column[has_top:] for column in columns[has_side:]]
         return cls(top[has_side:] if has_top else None, side if has_side else None, cells)
@@ -139,6 +139,17 @@ class Matrix:
         return tuple(np.concatenate(each) for each in zip(*found, strict=True))
 
 
+def matrix_rows(widths: np.ndarray) -> np.ndarray | None:
+    """Which rows make a rectangle or a triangle, below any title or size. None if they do not."""
+    rows = np.arange(len(widths))
+    steps = np.diff(widths[1:])
+    if len(steps) > 2 and (steps == steps[0]).all() and abs(steps[0]) == 1:
+        return rows
+    rows = rows[np.argmax(widths > 2) :]
+    is_even = len(rows) > 1 and (widths[rows[1:]] == widths[-1]).all()
+    return rows if is_even and 0 <= widths[-1] - widths[rows[0]] <= 1 else None
+
+
 def _refuse_incidence(
     where: str, columns: np.ndarray, rows: np.ndarray, width: int, height: int, options: ReadOptions
 ) -> None:
@@ -170,5 +181,5 @@ def _are_names(texts: Sequence[str]) -> bool:
     return len(set(texts) - {""}) == len(texts) > 1
 
 
-def _is_count(texts: Sequence[str]) -> bool:
+def is_count(texts: Sequence[str]) -> bool:
     return any(texts == list(map(str, range(first, first + len(texts)))) for first in (0, 1))

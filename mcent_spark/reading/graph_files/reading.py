@@ -14,6 +14,7 @@ from mcent_spark.reading.decoding import GUESSED_CODE_PAGE
 from mcent_spark.reading.evidence.interpreting import Interpretation
 from mcent_spark.reading.evidence.judging import given_rules
 from mcent_spark.reading.graph_files.document import read_document
+from mcent_spark.reading.graph_files.dot import read_dot
 from mcent_spark.reading.graph_files.gml import read_gml
 from mcent_spark.reading.graph_files.pajek import read_pajek
 from mcent_spark.reading.graph_files.parsed import GraphTables, ParsedGraph
@@ -25,6 +26,7 @@ from mcent_spark.reading.prepared import Loaded, Prepared
 _READERS = {
     "gml": read_gml,
     "pajek": read_pajek,
+    "dot": read_dot,
     "tgf": read_tgf,
     "graphml": read_xml_graph,
     "gexf": read_xml_graph,

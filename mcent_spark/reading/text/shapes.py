@@ -5,8 +5,10 @@ from __future__ import annotations
 import re
 from collections import Counter
 
+import numpy as np
+
 from mcent_spark.reading.evidence.questions import Choice, question
-from mcent_spark.reading.graph_files.matrices import Matrix
+from mcent_spark.reading.graph_files.matrices import Matrix, is_count, matrix_rows
 from mcent_spark.reading.graph_files.metis import is_metis
 from mcent_spark.reading.numbers import is_number
 from mcent_spark.reading.options import ReadOptions
@@ -65,14 +67,13 @@ def _is_tgf(sample: Sample) -> bool:
 
 
 def _is_matrix(table: Table) -> bool:
-    rows = [row for row in table.usual if row.width > 1 or not any(map(str.isalpha, row.cells[0]))]
-    if max((row.width for row in rows), default=0) < 3:
+    rows = [row for row in table.usual if row.width > 1 or is_number(row.cells[0])]
+    chosen = matrix_rows(np.array([row.width for row in rows])) if rows else None
+    if chosen is None or max(row.width for row in rows) < 3:
         return False
-    height = len(rows) if table.complete else None
-    matrix = Matrix.of_rows(
-        [row.cells + [""] * (row.width - len(row.cells)) for row in rows[:_MATRIX_ROWS]]
-    )
-    likeness = matrix.likeness(height and height - len(rows[:_MATRIX_ROWS]))
+    rows = [rows[place] for place in chosen]
+    grid = [row.cells + [""] * (row.width - len(row.cells)) for row in rows[:_MATRIX_ROWS]]
+    likeness = Matrix.of_rows(grid).likeness(len(rows) - len(grid) if table.complete else None)
     if likeness == "maybe":
         edges = [(row.cell(0), row.cell(1)) for row in rows[:3]]
         raise question(
@@ -87,8 +88,8 @@ def _is_matrix(table: Table) -> bool:
 
 def _is_transposed(table: Table) -> bool:
     rows = [row for row in table.usual if row.width > 1]
-    if rows and rows[0].cells[-3:] == [str(len(set(rows[0].cells) - {""}) - n) for n in (3, 2, 1)]:
-        rows = rows[1:] if len(rows) > 2 else rows  # pandas numbers the columns
+    if len(rows) > 2 and is_count(rows[0].cells[1:]) and rows[0].cells[0] in ("", "0"):
+        rows = rows[1:]  # pandas numbers the columns
     if not table.complete or len(rows) not in (2, 3) or len({len(row.cells) for row in rows}) > 1:
         return False
     src, dst = (row.cells[1:] for row in rows[:2])
