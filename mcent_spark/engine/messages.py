@@ -9,8 +9,8 @@ import functools
 import itertools
 import struct
 from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -24,15 +24,19 @@ class Kind(str):
 
 SUMMARY = Kind("summary")
 # A sender numbers its rows with `serial`. Two steps can have the same sender, so wherever flows
-# meet, each gets a `route` of its own.
+# meet, each gets a `route` of its own. A row of size `POINTER` says where its message is held.
 ROW_SCHEMA = "key long, kind string, sender long, route long, serial long, size long, data binary"
+POINTER = -1
 ROW_COLUMNS = tuple(field.split()[0] for field in ROW_SCHEMA.split(", "))
 
 # Spark 3.5 limits an Arrow batch by rows alone, 10,000 of them. Small rows keep such a batch at
 # 80 MB, and keep every row and array far from the 2 GB limits.
 ROW_BYTES = 8 * 1024
 BATCH_BYTES = 4 << 20
-_SMALLEST_NARROWED = 1024
+_SMALLEST_NARROWED = 64
+_NARROW_TYPES = [
+    (np.dtype(t), np.iinfo(t).min, np.iinfo(t).max) for t in ["u1", "i1", "u2", "i2", "u4", "i4"]
+]
 _INCOMPLETE = "Scratch data is incomplete: was its folder changed during the run?"
 
 
@@ -74,9 +78,9 @@ def _narrowest(array: np.ndarray) -> np.ndarray:
     """Tasks compute in 64 bits, but most values travel in far fewer."""
     if array.size < _SMALLEST_NARROWED or array.dtype.kind != "i":
         return np.ascontiguousarray(array)
-    extent = max(int(array.max()), -int(array.min()))
-    fitting = next((t for t in (np.int8, np.int16, np.int32) if extent <= np.iinfo(t).max), None)
-    return np.ascontiguousarray(array, fitting)
+    least, most = int(array.min()), int(array.max())
+    fitting = (t for t, low, high in _NARROW_TYPES if low <= least and most <= high)
+    return np.ascontiguousarray(array, next(fitting, None))
 
 
 @functools.lru_cache(maxsize=256)
@@ -90,14 +94,19 @@ def _layout(fields: tuple[tuple[str, np.dtype, np.dtype, tuple[int, ...]], ...])
 
 
 def pack(arrays: Arrays) -> bytes:
-    fields, lengths = [], []
-    pieces: list[Any] = []
+    return b"".join(_pieces(arrays))
+
+
+def _pieces(arrays: Arrays) -> list[memoryview]:
+    fields, lengths, pieces = [], [], []
     for name, array in arrays.items():
         sent = _narrowest(array)
         fields.append((name, array.dtype, sent.dtype, array.shape[1:]))
         lengths.append(len(array))
-        pieces += (sent, bytes(-sent.nbytes % 8))
-    return b"".join([_layout(tuple(fields)), struct.pack(f"<{len(lengths)}q", *lengths), *pieces])
+        if sent.size:
+            pieces += (sent.reshape(-1).view(np.uint8).data, memoryview(bytes(-sent.nbytes % 8)))
+    head = _layout(tuple(fields)) + struct.pack(f"<{len(lengths)}q", *lengths)
+    return [memoryview(head), *pieces]
 
 
 @functools.lru_cache(maxsize=256)
@@ -109,7 +118,7 @@ def _parse_layout(layout: bytes) -> list[tuple[str, np.dtype, np.dtype, tuple[in
     ]
 
 
-def unpack(content: bytearray) -> Arrays:
+def unpack(content: bytes | bytearray) -> Arrays:
     """The arrays are copies, so that one which is kept does not keep all the others."""
     at = 8 + struct.unpack_from("<q", content)[0]
     fields = _parse_layout(bytes(content[8:at]))
@@ -123,20 +132,31 @@ def unpack(content: bytearray) -> Arrays:
     return arrays
 
 
-def to_batches(sent: Iterable[tuple[int, Message]]) -> Iterator[pa.RecordBatch]:
-    """Turn (sender, message) pairs into rows of `ROW_SCHEMA`."""
+def to_batches(
+    sent: Iterable[tuple[int, Message]],
+    hold: Callable[[str, list[memoryview]], bytes | None] | None = None,
+) -> Iterator[pa.RecordBatch]:
+    """Turn (sender, message) pairs into rows of `ROW_SCHEMA`. `hold` may give a pointer instead."""
     rows: list[tuple[int, str, int, int, int, memoryview]] = []
     serials = itertools.count()
-    held = 0
+    filled = 0
     for sender, (kind, key, arrays) in sent:
-        content = memoryview(pack(arrays))
+        pieces = _pieces(arrays)
+        pointer = hold(kind, pieces) if hold else None
+        content = memoryview(pointer or b"".join(pieces))
+        del arrays, pieces
+        size = POINTER if pointer else len(content)
         for start in range(0, len(content), ROW_BYTES):
             piece = content[start : start + ROW_BYTES]
-            rows.append((int(key), kind, int(sender), next(serials), len(content), piece))
-            held += len(piece)
-            if held >= BATCH_BYTES:
+            rows.append((int(key), kind, int(sender), next(serials), size, piece))
+            filled += len(piece)
+            if filled >= BATCH_BYTES:
                 yield _batch(rows)
-                rows, held = [], 0
+                rows, filled = [], 0
+        if len(content) > BATCH_BYTES and rows:  # or its last rows would keep all of it alive
+            yield _batch(rows)
+            rows, filled = [], 0
+        del content, piece
     if rows:
         yield _batch(rows)
 
@@ -152,7 +172,9 @@ def _batch(rows: list[tuple[int, str, int, int, int, memoryview]]) -> pa.RecordB
     return pa.RecordBatch.from_arrays(columns, list(ROW_COLUMNS))
 
 
-def from_batches(batches: Iterable[pa.RecordBatch]) -> Iterator[Message]:
+def from_batches(
+    batches: Iterable[pa.RecordBatch], follow: Callable[[bytes], bytes] = bytes
+) -> Iterator[Message]:
     """Put messages together again from rows in which each message's pieces are consecutive."""
     content, filled, expected = bytearray(), 0, 0
     for batch in batches:
@@ -164,6 +186,9 @@ def from_batches(batches: Iterable[pa.RecordBatch]) -> Iterator[Message]:
         heads = (batch.column(name).to_pylist() for name in ("kind", "key", "size", "serial"))
         spans = itertools.pairwise(offsets.tolist())
         for kind, key, size, serial, (start, stop) in zip(*heads, spans, strict=True):
+            if size == POINTER and not filled:
+                yield Message(kind, key, unpack(follow(bytes(view[start:stop]))))
+                continue
             if not filled:
                 content = bytearray(size)
             elif serial != expected:

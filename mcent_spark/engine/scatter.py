@@ -61,7 +61,7 @@ def scatter(
     if sender is not None:
         heads = {SENDER: np.full(len(filled), sender), COUNT: counts[filled]}
         kept.append((np.arange(len(filled) + 1), heads))
-    yield from Scatter(kind, filled if keys is None else keys[filled], kept).messages()
+    yield Scatter(kind, filled if keys is None else keys[filled], kept)  # type: ignore[misc]
 
 
 def by_sender(arrays: Arrays) -> Arrays:

@@ -71,11 +71,11 @@ class Sizing:
         is_quicker = self.cores <= _FEW_CORES or 2 * edges <= _MOST_ARCS_ALONE
         return is_quicker and needed_bytes <= self.spare_bytes
 
-    def shard_arcs(self, arcs: int) -> int:
+    def shard_arcs(self, arcs: int, directed: bool = False) -> int:
         """The size of the pieces in which `arcs` are kept, all of about the same size."""
         # Every piece writes to every other, so a huge graph takes large pieces, not many.
         suited = max(self.task_arcs, arcs // max(256, 2 * self.cores))
-        pieces = -(-arcs // min(self.block_arcs, suited))
+        pieces = -(-arcs // min(self.most_arcs(directed), suited))
         if arcs > self.task_arcs // 8:
             pieces += -pieces % self.cores
         return max(1, -(-arcs // max(1, pieces)))
@@ -90,7 +90,7 @@ class Sizing:
         blocks = -(-edges // self.block_edges)
         said = (
             f"at most {edges:,} edges make {blocks:,} blocks of {self.block_edges:,}, in which "
-            f"coreness takes about {expected_rounds(blocks)} rounds, or more on a mesh"
+            f"coreness takes up to about {expected_rounds(blocks)} rounds, or more on a mesh"
         )
         if blocks <= _FEW_BLOCKS or self.block_arcs >= _FEWEST_ARCS_PER_PAIR * blocks:
             return said, None

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcent_spark.engine.messages import Arrays, Inbox, Kind, Message, concatenate, summary
+from mcent_spark.engine.scatter import COUNT, SENDER, by_sender, scatter
 from mcent_spark.graph import ids as id_arrays
 from mcent_spark.graph.chunks import RECORDS
 from mcent_spark.graph.layout import Layout
@@ -40,11 +41,7 @@ class AdjacencyBuilder:
         if inbox.has(BUCKET_IDS):
             yield from self._route_ids(key, inbox.all(BUCKET_IDS))
         if inbox.has(RECORDS):
-            places = inbox.all(PLACES)
-            vertex = np.empty(len(places["place"]), np.int64)
-            starts = np.repeat(self.bucket_starts[places["bucket"]], places["count"])
-            vertex[inbox.all(ORDER)["order"]] = starts + places["place"]
-            yield from self._route_arcs(inbox.all(RECORDS), vertex)
+            yield from self._route_arcs(inbox.all(RECORDS), self._ends(inbox))
 
     def _route_ids(self, bucket: int, arrays: Arrays) -> Iterator[Message]:
         ids = id_arrays.from_arrays(arrays)
@@ -52,13 +49,26 @@ class AdjacencyBuilder:
         for owner, run in runs(self.layout.owned_runs(vertices)):
             yield Message(IDS, owner, id_arrays.to_arrays(ids[run]))
 
-    def _route_arcs(self, records: Arrays, vertex: np.ndarray) -> Iterator[Message]:
-        layout = self.layout
+    def _ends(self, inbox: Inbox) -> np.ndarray:
+        """The table that `route_arcs` needs of a chunk's ids."""
+        layout, places = self.layout, inbox.all(PLACES)
+        places["place"] = (
+            np.repeat(self.bucket_starts[places[SENDER]], places[COUNT]) + places["place"]
+        )
+        numbers, order = by_sender(places)["place"], inbox.all(ORDER)["order"]
         # Narrow numbers keep more of the table in the processor's caches.
-        number = np.int32 if layout.vertices < 2**31 else np.int64
-        ends, first = np.empty((len(vertex), 4), number), layout.owners(vertex)
-        ends[:, 0], ends[:, 1] = vertex, first
-        ends[:, 2], ends[:, 3] = vertex - layout.starts[first], layout.pieces[first]
+        ends = np.empty((len(order), 4), np.int32 if layout.vertices < 2**31 else np.int64)
+        ends[order, 0] = numbers
+        del places, numbers, order
+        ends[:, 1] = first = layout.owners(ends[:, 0])
+        ends[:, 2], ends[:, 3] = (
+            ends[:, 0] - layout.starts[first],
+            layout.pieces.astype("i4")[first],
+        )
+        return ends
+
+    def _route_arcs(self, records: Arrays, ends: np.ndarray) -> Iterator[Message]:
+        layout, number = self.layout, ends.dtype
         arcs = (records["src"], records["dst"], self.both_ways, ends, layout.vertices)
         counts, none = np.zeros(len(layout), np.int64), np.zeros(0, np.int32)
         route_arcs(*arcs, counts, none, np.zeros(0, number), none)
@@ -66,11 +76,10 @@ class AdjacencyBuilder:
         rows, heads = np.empty(offsets[-1], np.int32), np.empty(offsets[-1], number)
         sources = none if self.decimals is None else np.empty(offsets[-1], np.int32)
         route_arcs(*arcs, offsets[:-1].copy(), rows, heads, sources)
-        for shard, run in runs(offsets):
-            routed = {"row": rows[run], "head": heads[run]}
-            if self.decimals is not None:
-                routed["weights"] = to_units(records["weight"][sources[run]], self.decimals)
-            yield Message(ARCS, shard, routed)
+        routed = {"row": rows, "head": heads}
+        if self.decimals is not None:
+            routed["weights"] = to_units(records["weight"], self.decimals)[sources]
+        return scatter(ARCS, (offsets, routed))
 
     def merge(self, shard: int, inbox: Inbox) -> Iterator[Message]:
         layout = self.layout
@@ -92,9 +101,9 @@ class AdjacencyBuilder:
         adjacency = {"counts": degrees["degree"], "arcs": arcs, "neighbours": neighbours}
         yield Message(ADJACENCY, shard, adjacency | merged)
         yield Message(VALUES, layout.owner(shard), degrees)
-        for owner, run in runs(layout.owned_runs(neighbours)):
-            rows = (neighbours[run] - layout.starts[owner]).astype(np.int32)
-            yield Message(REQUESTS, owner, {"shard": np.array([shard]), "rows": rows})
+        owned = layout.owned_runs(neighbours)
+        rows = (neighbours - np.repeat(layout.starts, np.diff(owned))).astype(np.int32)
+        yield from scatter(REQUESTS, (owned, {"rows": rows}), sender=shard)
         yield summary(arcs=len(arcs))
 
     def _distinct_arcs(self, inbox: Inbox, head_bits: int) -> Arrays:

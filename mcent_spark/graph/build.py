@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from mcent_spark.engine.base import Engine, Saved
 from mcent_spark.engine.flow import Flow, Keys, Scan
+from mcent_spark.engine.sizing import PEAK_BYTES_PER_EDGE, VERTEX_ARCS
 from mcent_spark.errors import InputError
 from mcent_spark.graph.adjacency import ARCS, AdjacencyBuilder
 from mcent_spark.graph.attributes import with_attributes
@@ -47,6 +48,7 @@ def simple_graph(engine: Engine, records: EdgeRecords, direction: str | None = N
             chunks += Scan(listed.select("id"), encoder)
         encoded = engine.save("chunks", chunks, [RECORDS, DICTIONARY])
         _check_records(encoded, engine, records)
+        _forecast(engine, encoded.total("records") - encoded.total("loops"))
         graph = replace(_from_chunks(engine, encoded, direction, both_ways), sides=records.sides)
         if not records.ids_from_text or id_type != pa.string():
             graph = replace(graph, id_type=id_type)
@@ -62,6 +64,15 @@ def simple_graph(engine: Engine, records: EdgeRecords, direction: str | None = N
     return graph
 
 
+def _forecast(engine: Engine, edges: int) -> None:
+    """The input has only been counted so far, so a poor sizing can still be changed cheaply."""
+    if not engine.sizing.fits_alone(edges, PEAK_BYTES_PER_EDGE * edges):
+        said, warning = engine.sizing.forecast(edges)
+        engine.progress.say(said)
+        if warning:
+            engine.progress.warn(warning)
+
+
 def _from_chunks(
     engine: Engine, encoded: Saved, direction: str | None, both_ways: bool
 ) -> SimpleGraph:
@@ -69,10 +80,12 @@ def _from_chunks(
     proper = encoded.total("records") - encoded.total("loops")
     arcs = proper * (2 if both_ways else 1)
     entries = encoded.total("entries") + 2 * encoded.total("id_bytes") // BYTES_PER_EDGE
-    shard_arcs = sizing.shard_arcs(max(arcs, encoded.total("entries")))
+    directed = direction is not None
+    shard_arcs = sizing.shard_arcs(max(arcs, encoded.total("entries")), directed)
     numbering = Numbering(
-        buckets=-(-entries // sizing.shard_arcs(entries)),
+        buckets=-(-VERTEX_ARCS * entries // sizing.shard_arcs(VERTEX_ARCS * entries)),
         text_ids=encoded.total("text_chunks") > 0,
+        weighted="decimals" in encoded.summary,
         grain=max(1, shard_arcs // _GRAINS_PER_SHARD),
     )
     numbered = _number(engine, encoded, numbering, entries)
@@ -80,13 +93,13 @@ def _from_chunks(
     found = numbered.summary
     bucket_sizes = np.zeros(numbering.buckets, np.int64)
     bucket_sizes[found["bucket"]] = found["vertices"]
-    even_share = sizing.shard_arcs(numbered.total("grain_load"))
-    most_arcs = min(sizing.block_arcs, even_share + 2 * numbering.grain)
+    even_share = sizing.shard_arcs(numbered.total("grain_load"), directed)
+    most_arcs = min(sizing.most_arcs(directed), even_share + 2 * numbering.grain)
     layout = plan_layout(
-        found["grain_vertices"], found["grain_load"], most_arcs, sizing.block_edges
+        found["grain_vertices"], found["grain_load"], most_arcs, -(-sizing.most_arcs(directed) // 2)
     )
     decimals = None
-    if "decimals" in encoded.summary:
+    if numbering.weighted:
         decimals = choose_decimals(encoded.summary, found["strongest"].max(), engine.progress)
     builder = AdjacencyBuilder(layout, offsets_of(bucket_sizes), both_ways, decimals, most_arcs)
     located = encoded[RECORDS] + numbered[ORDER] + numbered[PLACES] + numbered[BUCKET_IDS]
@@ -117,8 +130,9 @@ def _check_records(encoded: Saved, engine: Engine, records: EdgeRecords) -> None
     if any(nulls.values()):
         found = ", ".join(f"{count:,} in {name}" for name, count in nulls.items() if count)
         raise InputError(
-            f"Some ids are null ({found}). Filter those rows out or fill them in; a vertex "
-            "without edges belongs in the list of vertices."
+            f"Some ids are null ({found}). Fill them in, filter those rows out, or give "
+            "--missing '' to leave them out. A vertex without edges belongs in the list of "
+            "vertices."
         )
     if not encoded.total("entries"):
         raise InputError("The input has no edges and no vertices. Check the path or the filter.")

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mcent_spark.engine.sizing import VERTEX_ARCS
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -48,7 +50,7 @@ def plan_layout(
     shards: list[tuple[int, int, int]] = []
     start = stop = filled = 0
     for vertices, load in zip(grain_vertices.tolist(), grain_load.tolist(), strict=True):
-        is_hub = vertices == 1 and load > hub_arcs
+        is_hub = vertices == 1 and load - VERTEX_ARCS > hub_arcs
         if filled and (is_hub or filled + load > shard_arcs):
             shards.append((start, stop, 1))
             start, filled = stop, 0
@@ -56,7 +58,7 @@ def plan_layout(
         filled += load
         if is_hub:
             # Neighbours fall into the pieces at random, so leave a quarter spare.
-            pieces = -(-5 * load // (4 * hub_arcs))
+            pieces = -(-5 * (load - VERTEX_ARCS) // (4 * hub_arcs))
             shards += [(start, stop, pieces)] * pieces
             start, filled = stop, 0
     if filled:

@@ -13,9 +13,11 @@ import numpy as np
 import pyarrow as pa
 
 from mcent_spark.engine.messages import Inbox, Kind, Message, summary
+from mcent_spark.engine.scatter import COUNT, SENDER, scatter
+from mcent_spark.engine.sizing import VERTEX_ARCS
 from mcent_spark.graph import ids as id_arrays
 from mcent_spark.graph.chunks import DICTIONARY
-from mcent_spark.kernels.arrays import as_numpy, group_order, inverse, offsets_of, run_starts, runs
+from mcent_spark.kernels.arrays import as_numpy, group_order, inverse, offsets_of, run_starts
 
 QUESTION = Kind("question")
 ORDER = Kind("order")
@@ -33,6 +35,7 @@ class Numbering:
 
     buckets: int
     text_ids: bool
+    weighted: bool
     grain: int
 
     def ask(self, chunk: int, inbox: Inbox) -> Iterator[Message]:
@@ -44,12 +47,15 @@ class Numbering:
         shift = np.uint64(32)
         bucket = ((id_arrays.hash_ids(ids) >> shift) * np.uint64(self.buckets)) >> shift
         order, offsets = group_order(bucket, self.buckets)
-        ids, load = ids.take(order), dictionary["load"][order]
-        strength = dictionary.get("strength", np.zeros(len(ids), np.float32))[order]
-        for key, run in runs(offsets):
-            asker = {"chunk": np.array([chunk]), "count": np.array([run.stop - run.start])}
-            entries = {"load": load[run], "strength": strength[run]}
-            yield Message(QUESTION, key, asker | entries | id_arrays.to_arrays(ids[run]))
+        entries = {n: dictionary[n][order] for n in ("load", "strength") if n in dictionary}
+        entries |= id_arrays.to_arrays(ids.take(order))
+        sections = [(offsets, entries)]
+        if self.text_ids:
+            text = {"id_text": entries.pop("id_text")}
+            sections.append((offsets_of(entries["id_length"])[offsets], text))
+        if self.weighted:  # a chunk of the list of vertices has none
+            entries.setdefault("strength", np.zeros(len(order)))
+        yield from scatter(QUESTION, *sections, sender=chunk)
         yield Message(ORDER, chunk, {"order": order})
 
     def answer(self, bucket: int, inbox: Inbox) -> Iterator[Message]:
@@ -61,19 +67,18 @@ class Numbering:
         encoded = id_arrays.from_arrays(asked).dictionary_encode()
         order = _hash_order(encoded.dictionary)
         places = inverse(order)[encoded.indices.to_numpy()]
-        for asker, run in runs(offsets_of(asked["count"])):
-            sender = {"bucket": np.array([bucket]), "count": asked["count"][asker : asker + 1]}
-            yield Message(PLACES, int(asked["chunk"][asker]), sender | {"place": places[run]})
+        answers = offsets_of(asked[COUNT]), {"place": places}
+        yield from scatter(PLACES, answers, keys=asked[SENDER], sender=bucket)
         ids = id_arrays.to_arrays(encoded.dictionary.take(order))
         yield Message(BUCKET_IDS, bucket, ids)
-        load = np.maximum(np.bincount(places, asked["load"]).astype(np.int64), 1)
+        load = np.bincount(places, asked["load"]).astype(np.int64) + VERTEX_ARCS
         if self.text_ids:
             load += ids["id_length"] // 24
         starts = self._grain_starts(load)
         yield summary(
             bucket=bucket,
             vertices=len(order),
-            strongest=np.bincount(places, asked["strength"]).max(),
+            strongest=np.bincount(places, asked["strength"]).max() if self.weighted else 0,
             grain_vertices=np.diff(starts, append=len(order)),
             grain_load=np.add.reduceat(load, starts),
         )

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcent_spark.engine.messages import Arrays, Kind, Message
+from mcent_spark.engine.scatter import scatter
 from mcent_spark.graph.layout import Layout
-from mcent_spark.kernels.arrays import groups, offsets_of
+from mcent_spark.kernels.arrays import group_order, groups, offsets_of
 
 VALUES = Kind("values")
 ADJACENCY = Kind("adjacency")
@@ -74,6 +75,16 @@ def send_values(layout: Layout, vertices: np.ndarray, **columns: np.ndarray) -> 
     for owner, chosen in groups(layout.owners(vertices), len(layout)):
         rows = {"row": vertices[chosen] - layout.starts[owner]}
         yield Message(VALUES, owner, rows | {name: c[chosen] for name, c in columns.items()})
+
+
+def scatter_values(
+    layout: Layout, vertices: np.ndarray, **columns: np.ndarray
+) -> Iterator[Message]:
+    """Like `send_values` in fewer messages, if no other sender in this flow has these vertices."""
+    owners = layout.owners(vertices)
+    order, offsets = group_order(owners, len(layout))
+    columns["row"] = vertices - layout.starts[owners]
+    return scatter(VALUES, (offsets, {name: column[order] for name, column in columns.items()}))
 
 
 def sum_values(messages: Iterable[Arrays], size: int) -> Arrays:

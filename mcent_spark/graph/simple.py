@@ -16,10 +16,12 @@ from mcent_spark.engine.base import Engine, Saved
 from mcent_spark.engine.flow import Flow
 from mcent_spark.engine.messages import Arrays, Inbox, Kind, Message
 from mcent_spark.engine.rows import Rows
+from mcent_spark.engine.scatter import COUNT, SENDER, by_sender, scatter
 from mcent_spark.graph import ids as id_arrays
 from mcent_spark.graph.attributes import LABELS, Attributes
 from mcent_spark.graph.layout import Layout
 from mcent_spark.graph.shard import ADJACENCY, IDS, REQUESTS, VALUES, Shard, sum_values
+from mcent_spark.kernels.arrays import offsets_of
 
 Visitor = Callable[[Shard, Arrays, Arrays, Inbox], Iterable[Message]]
 
@@ -127,13 +129,14 @@ class SimpleGraph:
             columns = prepare(sum_values(inbox.each(VALUES), layout.size(owner)))
             for piece in range(owner, owner + layout.pieces[owner]):
                 yield Message(_SRC_VALUES, piece, columns)
-            for request in inbox.each(REQUESTS):
-                asked = {name: column[request["rows"]] for name, column in columns.items()}
-                yield Message(_DST_VALUES, int(request["shard"][0]), asked)
+            if requests := inbox.all(REQUESTS):
+                rows, runs = requests.pop("rows"), offsets_of(requests[COUNT])
+                asked = {name: column.take(rows, axis=0) for name, column in columns.items()}
+                yield from scatter(_DST_VALUES, (runs, asked), keys=requests[SENDER], sender=owner)
 
         def handle(number: int, inbox: Inbox) -> Iterable[Message]:
             src = inbox.all(_SRC_VALUES)
-            dst = inbox.all(_DST_VALUES) or {name: column[:0] for name, column in src.items()}
+            dst = by_sender(inbox.all(_DST_VALUES)) or {name: src[name][:0] for name in src}
             return visit(Shard.unpack(layout, number, inbox.all(ADJACENCY)), src, dst, inbox)
 
         answers = (values + self.saved[REQUESTS]).group_apply(answer, self.tasks, streamed=VALUES)

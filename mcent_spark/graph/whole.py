@@ -8,6 +8,7 @@ import numpy as np
 
 from mcent_spark.engine.flow import Copies, Flow
 from mcent_spark.engine.messages import Inbox, Message, concatenate
+from mcent_spark.engine.sizing import VERTEX_ARCS
 from mcent_spark.graph.shard import ADJACENCY, Shard
 from mcent_spark.graph.simple import SimpleGraph
 
@@ -15,7 +16,7 @@ WholeVisitor = Callable[[int, np.ndarray, np.ndarray, Inbox], Iterable[Message]]
 
 
 def fits_one_task(graph: SimpleGraph) -> bool:
-    return max(graph.edges, graph.vertices) <= graph.engine.sizing.block_edges
+    return max(graph.edges, VERTEX_ARCS * graph.vertices) <= graph.engine.sizing.block_edges
 
 
 def each_copy(

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcent_spark.engine.messages import Arrays, Inbox, Kind, Message, summary
+from mcent_spark.engine.scatter import by_sender, scatter
 from mcent_spark.graph.shard import VALUES
 from mcent_spark.graph.simple import SimpleGraph
-from mcent_spark.kernels.arrays import offsets_of, runs
+from mcent_spark.kernels.arrays import offsets_of
 from mcent_spark.measures.columns import Columns, each_partition
 
 _SAMPLES_PER_RANGE = 100
@@ -55,14 +56,11 @@ class _Ranker:
             values[self.score], return_inverse=True, return_counts=True
         )
         yield Message(_PLACES, partition, {"place": places})
-        ends = [0, *np.searchsorted(distinct, self.cuts).tolist(), len(distinct)]
-        above = len(places) - offsets_of(counts)
-        for key in range(len(ends) - 1):
-            run = slice(ends[key], ends[key + 1])
-            asker = np.array([[partition, run.stop - run.start, above[run.stop]]])
-            yield Message(
-                _SCORES, key, {"asker": asker, "score": distinct[run], "count": counts[run]}
-            )
+        ends = np.array([0, *np.searchsorted(distinct, self.cuts), len(distinct)])
+        above = len(places) - offsets_of(counts)[ends[1:]]
+        askers = np.stack([np.full(len(above), partition), np.diff(ends), above], axis=1)
+        scores = {"score": distinct, "count": counts}
+        yield from scatter(_SCORES, (np.arange(len(ends)), {"asker": askers}), (ends, scores))
 
     def answer(self, key: int, inbox: Inbox) -> Iterator[Message]:
         if inbox.has(_PLACES):  # a partition's own message, passing through
@@ -73,9 +71,9 @@ class _Ranker:
         _, places = np.unique(asked["score"], return_inverse=True)
         up_to = np.cumsum(np.bincount(places, asked["count"]).astype(np.int64))
         ranks = (1 + above.sum() + asked["count"].sum() - up_to)[places]
-        for asker, run in runs(offsets_of(lengths)):
-            yield Message(_RANKS, int(partitions[asker]), {"rank": ranks[run]})
+        answers = offsets_of(lengths), {"rank": ranks}
+        yield from scatter(_RANKS, answers, keys=partitions, sender=key)
 
     def assign(self, partition: int, inbox: Inbox) -> Iterator[Message]:
-        ranks = inbox.all(_RANKS)["rank"][inbox.all(_PLACES)["place"]]
+        ranks = by_sender(inbox.all(_RANKS))["rank"][inbox.all(_PLACES)["place"]]
         yield Message(VALUES, partition, {"rank": ranks})

@@ -8,7 +8,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from tests.support import workloads
+from tests.support import shared, workloads
+
+
+def published(name):
+    table = pq.read_table(shared.shared_file(f"networks/large/{name}.parquet"))
+    return np.stack([column.to_numpy() for column in table.columns[:2]], 1).astype(np.int64)
+
 
 RECIPES = {
     "rmat14": lambda: workloads.rmat(14),
@@ -17,6 +23,7 @@ RECIPES = {
     "rmat20": lambda: workloads.rmat(20),
     "rmat18x10": lambda: workloads.rmat(21, records=160 << 18),
     "rmat22": lambda: workloads.rmat(22),
+    "dblp": lambda: published("com-dblp"),
     "web": workloads.web_like,
     "crawl_order": lambda: workloads.web_like(shuffle=False),
     "hub": lambda: workloads.hub(5_000_000),
@@ -28,6 +35,7 @@ RECIPES = {
     "large_grid": lambda: workloads.grid(1600),
     "dense_core": lambda: workloads.dense_core(4000, 3_000_000),
 }
+HUGE_SCALES = {"rmat24": 24, "rmat25": 25}
 URL = "https://www.example.org/catalogue/articles/page-"
 
 
@@ -85,10 +93,15 @@ def simple_edges(src, dst):
 
 def graph(folder, name):
     path, answers = folder / f"{name}.parquet", folder / f"{name}.npz"
-    if not answers.exists():
+    folder.mkdir(parents=True, exist_ok=True)
+    if not answers.exists() and name in HUGE_SCALES:
+        from tests.benchmarks import huge
+
+        huge.write_rmat(path, HUGE_SCALES[name])
+        np.savez(answers, **huge.answers(path, 1 << HUGE_SCALES[name]))
+    elif not answers.exists():
         import igraph
 
-        folder.mkdir(parents=True, exist_ok=True)
         src, dst = RECIPES[name]().T.copy()
         pq.write_table(pa.table({"src": src, "dst": dst}), path, row_group_size=1 << 20)
         present = np.bincount(np.concatenate([src, dst])) > 0

@@ -7,6 +7,7 @@ folder again skips the steps that have one.
 from __future__ import annotations
 
 import base64
+import functools
 import itertools
 import json
 import uuid
@@ -23,7 +24,7 @@ from mcent_spark.engine.flow import Flow, Read
 from mcent_spark.engine.messages import SUMMARY, Arrays, Kind, pack, unpack
 from mcent_spark.engine.rows import ArrowRows, Batches, Rows, Table, conformed
 from mcent_spark.engine.sizing import Sizing
-from mcent_spark.engine.spark import small_steps
+from mcent_spark.engine.spark import held, small_steps
 from mcent_spark.engine.spark.frames import frame_rows, spark_schema
 from mcent_spark.engine.spark.plan import Planner, collect_summaries, stored_form
 from mcent_spark.engine.spark.watching import watched
@@ -64,7 +65,8 @@ class SparkEngine(Engine):
         self.folder = self.storage.resolve(folder)
         self._planner = Planner(spark, self.storage.for_spark_reader, self._upload)
         self._steps, self._repeats = 0, Counter[tuple[str | None, str]]()
-        self._small_files: dict[str, list[FileInfo]] = {}
+        self._small: dict[str, small_steps.SmallStep] = {}
+        self._files: dict[str, list[FileInfo]] = {}
         self._contents: dict[str, list[bytes]] = {}
         self._first_checkpoint = f"{self.folder}/checkpoints/000001-sizing.json"
         self._resuming = self.storage.exists(self._first_checkpoint)
@@ -90,18 +92,27 @@ class SparkEngine(Engine):
         def on_driver(path: str) -> list[Arrays]:
             sent = self._runner().messages(flow)
             if kinds:
-                self._contents[path] = [small_steps.stored_file(sent, kinds)]
-                with self.storage.create(f"{path}/part-0.parquet") as stream:
-                    stream.write(self._contents[path][0])
+                content, file = small_steps.stored_file(sent, kinds), f"{path}/part-0.parquet"
+                with self.storage.create(file) as stream:
+                    stream.write(content)
+                self._contents[path] = [content]
+                self._files[path] = [FileInfo(file, len(content), 0, False)]
             return _summaries(sent)
 
         def on_executors(path: str) -> list[Arrays]:
-            messages = self._planner.messages(flow)
-            if kinds:
-                writer = stored_form(messages, (*kinds, SUMMARY)).write
-                writer.options(**_MESSAGE_FILE_OPTIONS).parquet(self.storage.for_spark(path))
-                messages = self._planner.messages(Read(path, SUMMARY))
-            return collect_summaries(messages)
+            if not kinds:
+                return collect_summaries(self._planner.messages(flow))
+            holding = None
+            if least := self._least_held_bytes:
+                holding = functools.partial(held.HeldWriter, path, tuple(kinds), least)
+            messages = self._planner.messages(flow, holding=holding)
+            writer = stored_form(messages, (*kinds, SUMMARY)).write
+            writer.options(**_MESSAGE_FILE_OPTIONS).parquet(self.storage.for_spark(path))
+            files = self._files[path] = parquet.parquet_files(self.storage, path)
+            if len(files) > _SMALL_FILES or sum(file.size for file in files) > _SMALL_BYTES:
+                return collect_summaries(self._planner.messages(Read(path, SUMMARY)))
+            self._contents[path] = [self.storage.read(file.path) for file in files]
+            return _summaries(list(self._read(Read(path, SUMMARY))))
 
         def write(path: str) -> list[str]:
             summaries = self._run(name, flow, lambda: on_driver(path), lambda: on_executors(path))
@@ -113,7 +124,7 @@ class SparkEngine(Engine):
 
     def table(self, name: str, rows: Rows) -> Table:
         path, _ = self._step(name, lambda path: self._write(name, rows, self.storage, path), True)
-        files = self._small_files.get(path, [])  # the driver reads no others
+        files = self._small[path].files if path in self._small else []  # the driver reads no others
         return Table(rows.schema, parquet.read_files(self.storage, path, files, rows.schema), path)
 
     def write(self, rows: Rows, storage: Storage, folder: str) -> Rows:
@@ -157,26 +168,30 @@ class SparkEngine(Engine):
         self._contents.pop(path, None)
 
     def _step(self, name: str, write: Callable[[str], Any], keeps: bool) -> tuple[str, Any]:
-        def attempt() -> tuple[str, Any, list[tuple[str, int]] | None]:
+        def attempt() -> tuple[str, Any, Any]:
             # A killed driver's tasks may still be writing, so no two attempts share a folder.
             leaf = f"{self._steps:06d}-{name}-{uuid.uuid4().hex[:8]}"
             path = f"{self.folder}/{leaf}"
-            learned = write(path)
-            if path in self._contents:
-                files = [FileInfo("part-0.parquet", len(self._contents[path][0]), 0, False)]
-            else:
+            learned, files = write(path), self._files.pop(path, None)
+            if files is None:
                 files = parquet.parquet_files(self.storage, path) if keeps else []
-            if self._are_small(files):
-                return leaf, learned, [(file.name, file.size) for file in files]
-            self._contents.pop(path, None)
-            return leaf, learned, None
+            if not self._are_small(files):
+                self._contents.pop(path, None)
+                return leaf, learned, None
+            held_bytes = Counter[str]()
+            # Only a Spark job holds messages, and it has asked this before.
+            if keeps and vars(self).get("_least_held_bytes"):
+                for file in self.storage.children(f"{path}/{held.FOLDER}"):
+                    held_bytes[held.kind_of(file.name)] += file.size
+            return leaf, learned, ([(file.name, file.size) for file in files], held_bytes)
 
         leaf, learned, small = self.remember(name, attempt)
         path = f"{self.folder}/{leaf}"
         if keeps:
             self._paths.add(path)
         if small is not None:
-            self._small_files[path] = [FileInfo(f"{path}/{n}", size, 0, False) for n, size in small]
+            files = [FileInfo(f"{path}/{name}", size, 0, False) for name, size in small[0]]
+            self._small[path] = small_steps.SmallStep(files, small[1])
         return path, learned
 
     def _write(self, name: str, rows: Rows, storage: Storage, folder: str) -> bool:
@@ -215,6 +230,10 @@ class SparkEngine(Engine):
         with watched(self.spark, ", ".join(filter(None, [stage, step])), self.progress):
             yield
 
+    @functools.cached_property
+    def _least_held_bytes(self) -> int | None:
+        return held.least_held_bytes(self.spark, self.storage, self.folder, self.progress)
+
     @property
     def _small_bytes(self) -> int:
         return min(_SMALL_BYTES, _SMALL_BYTES_PER_EDGE * self.sizing.block_edges)
@@ -223,8 +242,7 @@ class SparkEngine(Engine):
         return len(files) <= _SMALL_FILES and sum(f.size for f in files) <= self._small_bytes
 
     def _is_small(self, plan: Flow | Rows) -> bool:
-        sizes = {path: sum(f.size for f in files) for path, files in self._small_files.items()}
-        return small_steps.input_bytes(plan, sizes) <= self._small_bytes
+        return small_steps.input_bytes(plan, self._small) <= self._small_bytes
 
     def _runner(self) -> ThreadRunner:
         held = 0
@@ -239,9 +257,9 @@ class SparkEngine(Engine):
 
     def _read(self, flow: Read) -> Iterator[Sent]:
         if flow.path not in self._contents:
-            files = self._small_files[flow.path]
+            files = self._small[flow.path].files
             self._contents[flow.path] = [self.storage.read(file.path) for file in files]
-        return small_steps.stored_messages(self._contents[flow.path], flow.kind)
+        return small_steps.stored_messages(self._contents[flow.path], flow.kind, self.storage)
 
     def _upload(self, rows: ArrowRows | Table) -> DataFrame:
         if isinstance(rows, Table):

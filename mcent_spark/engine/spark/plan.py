@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import pyarrow as pa
@@ -12,11 +12,13 @@ import pyarrow as pa
 from mcent_spark.engine import flow as flows
 from mcent_spark.engine import rows as tables
 from mcent_spark.engine.messages import (
+    POINTER,
     ROW_COLUMNS,
     ROW_SCHEMA,
     SUMMARY,
     Arrays,
     Kind,
+    Message,
     from_batches,
     inboxes,
     pack,
@@ -24,7 +26,9 @@ from mcent_spark.engine.messages import (
     unpack,
 )
 from mcent_spark.engine.rows import Batches, Rows, conformed
+from mcent_spark.engine.scatter import bundled
 from mcent_spark.engine.spark.frames import FrameRows, spark_schema
+from mcent_spark.engine.spark.held import HeldWriter, follow
 from mcent_spark.engine.spark.partitioning import partition_markers
 from mcent_spark.engine.spark.worker import settle_worker
 from mcent_spark.storage.files import has_jvm
@@ -33,6 +37,7 @@ if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
 
 Pipe = Callable[[Batches], Batches]
+Holding = Callable[[], HeldWriter] | None
 STORED_HEAD = ("key", "sender", "route", "serial", "size")
 
 
@@ -67,12 +72,15 @@ class Planner:
     ) -> None:
         self._spark, self._locate, self._upload = spark, locate, upload
 
-    def messages(self, flow: flows.Flow, fold: int = 1) -> DataFrame:
-        """Rows of `ROW_SCHEMA`. Spark analyses each DataFrame anew, so there are few of them."""
+    def messages(self, flow: flows.Flow, fold: int = 1, holding: Holding = None) -> DataFrame:
+        """Rows of `ROW_SCHEMA`. Spark analyses each DataFrame anew, so there are few of them.
+
+        `holding` is for the flow's own messages, not for those of the shuffles before them.
+        """
         members = flow.parts()
         frames = []
         for place, member in enumerate(members):
-            frame, columns = self._source(member)
+            frame, columns = self._source(member, holding)
             if len(members) > 1:
                 columns["route"] = f"xxhash64({columns.get('route', 'route')}, {place})"
             if fold > 1:
@@ -81,6 +89,8 @@ class Planner:
                 frame = frame.selectExpr(
                     *(f"{columns.get(name, name)} AS {name}" for name in ROW_COLUMNS)
                 )
+            if holding and isinstance(member, flows.Read | flows.Copies):
+                frame = frame.mapInArrow(_task(functools.partial(_held_anew, holding)), ROW_SCHEMA)
             frames.append(frame)
         return functools.reduce(lambda a, b: a.union(b), frames)
 
@@ -114,7 +124,7 @@ class Planner:
                 return frame, functools.partial(_transform, before, rows.transform, rows.schema)
         raise TypeError(f"not rows: {rows!r}")
 
-    def _source(self, flow: flows.Flow) -> tuple[DataFrame, dict[str, str]]:
+    def _source(self, flow: flows.Flow, holding: Holding) -> tuple[DataFrame, dict[str, str]]:
         """A DataFrame, and an expression for each column of `ROW_SCHEMA` that it lacks."""
         match flow:
             case flows.Read(path, kind, keys):
@@ -124,14 +134,14 @@ class Planner:
                 stored = self._spark.read.schema(schema).parquet(self._locate(path)).where(wanted)
                 return stored, {"kind": f"'{kind}'", "data": f"`{kind}`"}
             case flows.GroupApply(shuffle, handler):
-                handle = functools.partial(_group_apply, handler, shuffle.streamed)
+                handle = functools.partial(_group_apply, handler, shuffle.streamed, holding)
                 return self._shuffled(shuffle).mapInArrow(_task(handle), ROW_SCHEMA), {}
             case flows.Scan(rows, scanner):
                 frame, pipe = self.piped(rows)
                 # Databricks promises no TaskContext where it runs Connect. A column costs more.
                 if in_column := not has_jvm(self._spark):
                     frame = frame.selectExpr("*", "spark_partition_id() AS _partition")
-                scan = functools.partial(_scan, scanner, pipe, in_column)
+                scan = functools.partial(_scan, scanner, pipe, in_column, holding)
                 return frame.mapInArrow(_task(scan), ROW_SCHEMA), {}
             case flows.Keys(count):
                 empty = pack({})
@@ -180,16 +190,39 @@ def _transform(
 def _group_rows(
     handler: flows.RowHandler, streamed: Kind | None, schema: pa.Schema, batches: Batches
 ) -> Batches:
-    for key, inbox in inboxes(from_batches(batches), streamed):
+    for key, inbox in inboxes(from_batches(batches, follow), streamed):
         yield from conformed(handler(key, inbox), schema)
 
 
-def _group_apply(handler: flows.Handler, streamed: Kind | None, batches: Batches) -> Batches:
-    groups = inboxes(from_batches(batches), streamed)
-    return to_batches((key, sent) for key, inbox in groups for sent in handler(key, inbox))
+def _group_apply(
+    handler: flows.Handler, streamed: Kind | None, holding: Holding, batches: Batches
+) -> Batches:
+    groups = inboxes(from_batches(batches, follow), streamed)
+    return _rows(((key, sent) for key, inbox in groups for sent in handler(key, inbox)), holding)
 
 
-def _scan(scanner: flows.Scanner, pipe: Pipe | None, in_column: bool, batches: Batches) -> Batches:
+def _rows(sent: Iterable[tuple[int, Message]], holding: Holding) -> Batches:
+    if holding is None:
+        yield from to_batches(bundled(sent))
+        return
+    with holding() as writer:
+        yield from to_batches(bundled(sent), writer.hold)
+
+
+def _held_anew(holding: Callable[[], HeldWriter], batches: Batches) -> Batches:
+    """A step must not point into another, which may be freed before it."""
+    with holding() as writer:
+        for batch in batches:
+            kinds, sizes, data = (batch.column(n).to_pylist() for n in ("kind", "size", "data"))
+            for at in (at for at, size in enumerate(sizes) if size == POINTER):
+                data[at] = writer.write(kinds[at], [memoryview(follow(data[at]))])
+            columns = [*batch.columns[:-1], pa.array(data, batch.column("data").type)]
+            yield pa.RecordBatch.from_arrays(columns, schema=batch.schema)
+
+
+def _scan(
+    scanner: flows.Scanner, pipe: Pipe | None, in_column: bool, holding: Holding, batches: Batches
+) -> Batches:
     batches = filter(len, batches)
     if (first := next(batches, None)) is None:
         return
@@ -202,6 +235,6 @@ def _scan(scanner: flows.Scanner, pipe: Pipe | None, in_column: bool, batches: B
 
         partition = TaskContext.get().partitionId()  # type: ignore[union-attr]
     sent = scanner(partition, pipe(batches) if pipe else batches)
-    yield from to_batches((partition, message) for message in sent)
+    yield from _rows(((partition, message) for message in sent), holding)
     for _ in batches:  # a worker that leaves input unread is not reused
         pass

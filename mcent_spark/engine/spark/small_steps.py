@@ -8,22 +8,38 @@ from __future__ import annotations
 import io
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from mcent_spark.engine import flow as flows
 from mcent_spark.engine import rows as tables
-from mcent_spark.engine.messages import Kind, Message, to_batches, unpack
+from mcent_spark.engine.messages import POINTER, Kind, Message, to_batches, unpack
+from mcent_spark.engine.spark.held import follow
 from mcent_spark.engine.spark.plan import STORED_HEAD
 from mcent_spark.engine.threads import Sent
+from mcent_spark.storage.files import FileInfo, Storage
 
 
-def input_bytes(plan: flows.Flow | tables.Rows, steps: Mapping[str, float]) -> float:
+class SmallStep(NamedTuple):
+    """A step with little in its Parquet `files`. `held` has the bytes of each kind beside those."""
+
+    files: list[FileInfo]
+    held: dict[str, int]
+
+    @property
+    def size(self) -> int:
+        return sum(file.size for file in self.files)
+
+
+def input_bytes(plan: flows.Flow | tables.Rows, steps: Mapping[str, SmallStep]) -> float:
     """About how much a flow or some rows read. Infinite if only Spark should run them."""
     match plan:
-        case flows.Read(path=path) | tables.Table(path=path):
-            return steps.get(path, math.inf)
+        case flows.Read(path, kind) if path in steps:
+            return steps[path].size + steps[path].held.get(kind, 0)
+        case tables.Table(path=path) if path in steps:
+            return steps[path].size
         case flows.Union(members=members) | tables.Chained(members=members):
             return sum(input_bytes(member, steps) for member in members)
         case flows.GroupApply(shuffle=shuffle) | tables.FlowRows(shuffle=shuffle):
@@ -55,7 +71,7 @@ def stored_file(sent: Sequence[Sent], kinds: Sequence[Kind]) -> bytes:
     return content.getvalue()
 
 
-def stored_messages(files: Sequence[bytes], kind: Kind) -> Iterator[Sent]:
+def stored_messages(files: Sequence[bytes], kind: Kind, storage: Storage) -> Iterator[Sent]:
     pieces = []
     for content in files:
         table = pq.ParquetFile(pa.BufferReader(content)).read([*STORED_HEAD, kind])
@@ -64,6 +80,9 @@ def stored_messages(files: Sequence[bytes], kind: Kind) -> Iterator[Sent]:
         pieces += zip(*(table[name].to_pylist() for name in names), strict=True)
     held = bytearray()
     for sender, _, _, key, size, piece in sorted(pieces, key=lambda row: (row[3], *row[:3])):
+        if size == POINTER:
+            yield Sent(sender, key, kind, unpack(follow(piece, storage)))
+            continue
         held += piece
         if len(held) == size:
             yield Sent(sender, key, kind, unpack(held))

@@ -1,0 +1,49 @@
+"""What an edge costs `rank` on Spark as the blocks get more, and the graph larger."""
+
+import os
+
+from mcent_spark.engine.sizing import PEAK_BYTES_PER_EDGE, WORKER_BASE_BYTES
+from tests.benchmarks.graphs import graph
+from tests.benchmarks.measuring import rank_in_session, share, warm_session
+
+NAMES = ("blocks", "small_memory", "half_a_billion")
+# spark.executor.pyspark.memory limits addresses, of which the libraries map this many more.
+MAPPED_MB = 400
+
+
+def blocks(folder, names=("rmat18", "web", "dblp"), counts=(16, 64, 256, 1024)):
+    """Three kinds of graph in ever more blocks."""
+    figures = {}
+    with warm_session(folder):
+        for name in names:
+            workload = graph(folder, name)
+            if not figures:  # the first large run still warms Spark up
+                rank_in_session(workload, block_edges=share(workload, 16))
+            for count in counts:
+                found = rank_in_session(workload, block_edges=share(workload, count))
+                figures[f"{name} in {count}"] = found
+    return figures
+
+
+def capped(folder, name, count, heap):
+    """Spark limits each Python worker to what the sizing allows for blocks of that size."""
+    workload, cores = graph(folder, name), os.cpu_count()
+    block_edges = share(workload, count)
+    allowed_mb = WORKER_BASE_BYTES + PEAK_BYTES_PER_EDGE * block_edges >> 20
+    settings = {
+        "spark.driver.memory": heap,
+        "spark.executor.cores": cores,
+        "spark.executor.pyspark.memory": f"{(allowed_mb + MAPPED_MB) * cores}m",
+    }
+    with warm_session(folder, settings):
+        return rank_in_session(workload, block_edges=block_edges) | {"allowed_mb": allowed_mb}
+
+
+def small_memory(folder):
+    """R-MAT 22 in 16 blocks."""
+    return capped(folder, "rmat22", 16, "1g")
+
+
+def half_a_billion(folder):
+    """R-MAT 25 in 128 blocks. It needs 40 GB of disk, and 6 GB of memory for its answers."""
+    return capped(folder, "rmat25", 128, "1g")
