@@ -28,8 +28,8 @@ def predicted(graph, trials, measures=MEASURES, seed=0):
     return predict_spreading(scoring, fill_board(scoring, measures), options, graph)
 
 
-def outbreaks(network, beta, trials):
-    graph = from_networkx(network, 10_000)
+def outbreaks(network, beta, trials, block_edges=10_000, **sizes):
+    graph = from_networkx(network, block_edges, **sizes)
     sweep = simulate_sweep(contacts_of(graph), Process((beta,), trials), Sampling(trials))
     values, sums = sweep.parts[0].values, sweep.parts[0].sums
     return by_id(graph, values, "x", "double", lambda v: {"x": sums.means(v)[:, 0]})
@@ -47,7 +47,7 @@ def test_tau_is_that_of_the_largest_component(sizes):
     assert spreading["betas"] == pytest.approx(threshold * np.arange(1, 9) / 5, rel=1e-5)
     assert spreading["vertices"] == len(MAIN)
     for level, beta in enumerate(spreading["betas"]):
-        truth = outbreaks(MAIN, beta, 30)
+        truth = outbreaks(MAIN, beta, 30, **sizes)
         values = {name: curve["values"][level] for name, curve in spreading["tau"].items()}
         assert values["degree"] == pytest.approx(tau(MAIN.degree, truth))
         assert values["gravity"] == pytest.approx(tau(rivals.gravity(MAIN), truth))
