@@ -13,14 +13,14 @@ from mcent_spark.api.score_tables import able_to_read, as_pandas, own_scores
 from mcent_spark.errors import InputError
 from mcent_spark.evaluation.comparison import compare_measures
 from mcent_spark.evaluation.findings import Findings
-from mcent_spark.evaluation.options import DEFAULT_TRIALS, EvaluationOptions
+from mcent_spark.evaluation.options import EvaluationOptions
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.graph.unweighted import without_weights
 from mcent_spark.measures.catalog import standard_measures, undefined_measures, unread_options
 from mcent_spark.measures.options import MeasureOptions
 from mcent_spark.measures.scoreboard import Scoreboard
 from mcent_spark.measures.scoring import Scoring
-from mcent_spark.spreading.request import Sampling, choose_probability, parse_betas
+from mcent_spark.spreading.request import choose_probability, parse_betas
 from mcent_spark.writing.report.compare import compare_sections
 from mcent_spark.writing.report.markup import Html
 from mcent_spark.writing.tables import tables
@@ -78,7 +78,7 @@ def compare(
     context_decay: float | None = None,
     beta: float | str | Iterable[float | str] | None = None,
     probability: str | None = None,
-    trials: int = DEFAULT_TRIALS,
+    trials: int | None = None,
     estimator: str = "auto",
     precision: float | None = None,
     max_trials: int | None = None,
@@ -104,7 +104,8 @@ def compare(
         mu, mdd_lambda, ink_power: as in `m_centrality`.
         gravity_radius, ci_radius, tolerance: as in `gravity` and `collective_influence`.
         context_length, context_decay: as in `context`.
-        beta, probability, trials, estimator, precision, max_trials: as in `spread`.
+        beta, probability, estimator, precision, max_trials: as in `spread`.
+        trials: by default 1,000 up to 10,000 edges, falling to 100 on large graphs.
         remove, sources: as in `removal`.
         skip: "spreading" or "removal", or both.
         top: how many vertices to list for each measure.
@@ -137,10 +138,8 @@ def compare(
         context_decay=context_decay,
     )
     rule, column = choose_probability(probability, weight)
-    sampling = Sampling(trials, estimator, precision, max_trials)
-    judging = EvaluationOptions(
-        top, sampling, parse_betas(beta), rule, remove, sources, _names(skip)
-    )
+    epidemics = (trials, estimator, precision, max_trials, parse_betas(beta), rule)
+    judging = EvaluationOptions(*epidemics, remove, sources, _names(skip), top)
     if not isinstance(graph, SimpleGraph):  # a job warns in terms of its flags
         for option, readers in unread_options(chosen, names).items():
             warnings.warn(

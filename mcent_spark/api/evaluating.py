@@ -19,7 +19,7 @@ from mcent_spark.evaluation.agreement import tau_matrix
 from mcent_spark.evaluation.findings import Network, Removal
 from mcent_spark.evaluation.leaders import find_leaders
 from mcent_spark.evaluation.network import describe_network
-from mcent_spark.evaluation.options import DEFAULT_TRIALS, MOST_LEADERS, EvaluationOptions
+from mcent_spark.evaluation.options import MOST_LEADERS, EvaluationOptions
 from mcent_spark.evaluation.overlap import PERSISTENCES, deciding_depth, overlaps
 from mcent_spark.evaluation.prediction import Prediction, predict_spreading
 from mcent_spark.evaluation.removal import removal_steps, remove_leaders
@@ -29,7 +29,7 @@ from mcent_spark.measures.options import MeasureOptions
 from mcent_spark.measures.own_scores import OwnScores
 from mcent_spark.measures.scoreboard import fill_board
 from mcent_spark.measures.scoring import Scoring
-from mcent_spark.spreading.request import Sampling, choose_probability, parse_betas
+from mcent_spark.spreading.request import choose_probability, parse_betas
 from mcent_spark.writing import tables
 
 if TYPE_CHECKING:
@@ -106,7 +106,7 @@ def spreading_tau(
     probability: str | None = None,
     weight: str | None = None,
     direction: str | None = None,
-    trials: int = DEFAULT_TRIALS,
+    trials: int | None = None,
     estimator: str = "auto",
     precision: float | None = None,
     max_trials: int | None = None,
@@ -116,7 +116,7 @@ def spreading_tau(
     """How well each column predicts the mean SIR outbreak from each vertex, by tau-b.
 
     Epidemics run on the largest component, with recovery after one step, and by default at each
-    beta from 20% to 160% of the epidemic threshold. The keywords are those of `spread`. The table
+    beta from 20% to 160% of the epidemic threshold. The keywords are those of `compare`. The table
     has `measure, beta, threshold_multiple, tau`, as `std_error` the noise that the trials leave
     in tau, and the `reliability` of the simulated ranking.
 
@@ -127,8 +127,8 @@ def spreading_tau(
     True
     """
     rule, column = choose_probability(probability, weight)
-    sampling, chosen = Sampling(trials, estimator, precision, max_trials), MeasureOptions(seed=seed)
-    judging = EvaluationOptions(sampling=sampling, betas=parse_betas(beta), rule=rule)
+    chosen = MeasureOptions(seed=seed)
+    judging = EvaluationOptions(trials, estimator, precision, max_trials, parse_betas(beta), rule)
     own = own_scores(scores, columns, with_id=True)
 
     def compute(simple: SimpleGraph) -> Prediction:
@@ -141,7 +141,7 @@ def spreading_tau(
 
 
 def mu_sweep(
-    graph: Any, *, trials: int = DEFAULT_TRIALS, seed: int = 0, **options: Unpack[GraphOptions]
+    graph: Any, *, trials: int | None = None, seed: int = 0, **options: Unpack[GraphOptions]
 ) -> pd.DataFrame:
     """`spreading_tau` of M-Centrality at each mu from 0 to 1, in steps of 0.05.
 
@@ -152,7 +152,7 @@ def mu_sweep(
     >>> bool(sweep.groupby("mu").tau.mean().idxmax() > 0)
     True
     """
-    chosen, judging = MeasureOptions(seed=seed), EvaluationOptions(sampling=Sampling(trials))
+    chosen, judging = MeasureOptions(seed=seed), EvaluationOptions(trials)
 
     def compute(simple: SimpleGraph) -> Prediction:
         scoring = Scoring(_with_edges(simple), chosen)

@@ -22,16 +22,24 @@ from mcent_spark.cli.measure_options import (
 )
 from mcent_spark.cli.text import format_table, printable
 from mcent_spark.evaluation.findings import Findings, Winner, mean_of
-from mcent_spark.evaluation.options import DEFAULT_TRIALS, SKIPPABLE, EvaluationOptions
+from mcent_spark.evaluation.options import SKIPPABLE, EvaluationOptions
 from mcent_spark.measures import catalog
 from mcent_spark.measures.catalog import MEASURES
 from mcent_spark.reading.options import ReadOptions
 from mcent_spark.redaction import redact
 from mcent_spark.spreading.request import parse_betas
 
-# What `run.json` says of a run without --measures. It is the same in every release, so that a
-# repeated run is recognised.
-_NOT_GIVEN = [list(MEASURES)[: list(MEASURES).index("context")]]
+
+class _NotGiven(int):
+    """A number that is told apart from the same number on the command line."""
+
+
+# What `run.json` says where these flags are left out. It is the same in every release, so that a
+# repeated run is recognised, whatever leaving them out has come to mean.
+_NOT_GIVEN = {
+    "measures": [list(MEASURES)[: list(MEASURES).index("context")]],
+    "trials": _NotGiven(1000),
+}
 # The flags that are the library's arguments of the same names.
 _PASSED_ON = (
     *(
@@ -51,7 +59,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "--measures",
         nargs="+",
         type=_measure_names,
-        default=_NOT_GIVEN,
+        default=_NOT_GIVEN["measures"],
         metavar="NAME",
         help=f"default: {' '.join(standard)}; there are also {others}",
     )
@@ -63,9 +71,9 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--trials",
         type=int,
-        default=DEFAULT_TRIALS,
+        default=_NOT_GIVEN["trials"],
         metavar="T",
-        help=f"epidemics from each vertex at each beta (default: {DEFAULT_TRIALS})",
+        help="epidemics from each vertex at each beta (default: 1000, down to 100 on large graphs)",
     )
     add(
         "--beta",
@@ -87,13 +95,15 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def check(args: argparse.Namespace) -> str | None:
-    if args.measures == _NOT_GIVEN and args.measures is not _NOT_GIVEN:
-        args.only_those_measures = True
+    for name, absent in _NOT_GIVEN.items():
+        if _given(args, name) == absent:
+            setattr(args, f"{name}_given", True)
     weight, rule = args.weight, probability_rule(args)
     if args.weight != weight:
         args.weight_is_probability = True
     names, betas = _names(args), parse_betas(args.beta)
-    EvaluationOptions(args.top, sampling(args), betas, rule, args.remove, args.sources)
+    sizes = {"remove": args.remove, "sources": args.sources, "top": args.top}
+    EvaluationOptions(**vars(sampling(args)), betas=betas, rule=rule, **sizes)
     measure_options(args)
     catalog.undefined_measures(
         names, weighted=_weight(args) is not None, directed=bool(args.direction)
@@ -118,7 +128,7 @@ def run(run: Run) -> Record:
         scores=None if args.score is None else listed_score(run.graph, args.score),
         weight=_weight(args),
         **chosen.changed(),
-        **vars(sampling(args)),
+        **vars(sampling(args)) | {"trials": _given(args, "trials")},
         **{name: getattr(args, name) for name in _PASSED_ON},
     )
     run.write_scores(table_of(comparison))
@@ -206,13 +216,17 @@ def _measure_names(text: str) -> list[str]:
     return names
 
 
+def _given(args: argparse.Namespace, name: str) -> object:
+    return None if (value := getattr(args, name)) is _NOT_GIVEN[name] else value
+
+
 def _weight(args: argparse.Namespace) -> str | None:
     """A column of probabilities is read in place of --weight, but weighs no measure."""
     return None if hasattr(args, "weight_is_probability") else args.weight
 
 
 def _names(args: argparse.Namespace) -> tuple[str, ...]:
-    if args.measures is _NOT_GIVEN:
+    if _given(args, "measures") is None:
         return catalog.standard_measures(_weight(args) is not None)
     return tuple(dict.fromkeys(name for names in args.measures for name in names))
 

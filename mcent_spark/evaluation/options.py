@@ -5,15 +5,23 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from mcent_spark.errors import InputError
-from mcent_spark.spreading.request import MOST_TRIALS, Beta, Sampling, check_whole, needs_threshold
+from mcent_spark.spreading.request import (
+    AUTO,
+    MOST_TRIALS,
+    PLAIN,
+    Beta,
+    Sampling,
+    check_whole,
+    needs_threshold,
+)
 
 SKIPPABLE = ("spreading", "removal")
-DEFAULT_TRIALS = 1000
+FEWEST_DEFAULT_TRIALS, MOST_DEFAULT_TRIALS = 100, 1000
+_DEFAULT_EDGE_TRIALS = 10**7
 # The top of each ranking goes to the driver, and from there to every task.
 MOST_LEADERS = 100_000
 # The error of tau comes from leaving out each of this many groups of trials in turn.
 TRIAL_GROUPS = 10
-_DEFAULT_SAMPLING = Sampling(DEFAULT_TRIALS)
 
 
 @dataclass(frozen=True)
@@ -21,28 +29,28 @@ class EvaluationOptions:
     """
     Attributes:
         top: how many vertices to list for each measure.
+        trials: None to go by the graph's size.
         betas: None for the usual sweep.
         rule: by which edges get a probability of their own, as in `choose_probability`.
         remove: how many to delete in the end, or None to go by the graph's size.
         sources: from how many to measure efficiency, or None to go by the graph's size.
     """
 
-    top: int = 15
-    sampling: Sampling = _DEFAULT_SAMPLING
+    trials: int | None = None
+    estimator: str = AUTO
+    precision: float | None = None
+    max_trials: int | None = None
     betas: tuple[Beta, ...] | None = None
     rule: str | None = None
     remove: int | None = None
     sources: int | None = None
     skip: tuple[str, ...] = ()
+    top: int = 15
 
     def __post_init__(self) -> None:
         check_whole("The number of listed vertices", self.top, 1, MOST_LEADERS)
-        check_whole(
-            "The number of trials",
-            min(self.sampling.trials, self.sampling.cap),
-            TRIAL_GROUPS,
-            MOST_TRIALS,
-        )
+        fewest = min((sampling := self.sampling(edges=1)).trials, sampling.cap)
+        check_whole("The number of trials", fewest, TRIAL_GROUPS, MOST_TRIALS)
         needs_threshold(self.betas, self.rule)
         if self.remove is not None:
             check_whole("The number of removed vertices", self.remove, 1, MOST_LEADERS)
@@ -51,3 +59,15 @@ class EvaluationOptions:
         for name in self.skip:
             if name not in SKIPPABLE:
                 raise InputError(f"Only {' and '.join(SKIPPABLE)} can be skipped, not {name!r}.")
+
+    def sampling(self, edges: int) -> Sampling:
+        """A trial of the better estimators visits every edge, and is worth many plain ones."""
+        trials = self.trials
+        if trials is None:
+            affordable = max(FEWEST_DEFAULT_TRIALS, round(_DEFAULT_EDGE_TRIALS // edges, -2))
+            trials = (
+                MOST_DEFAULT_TRIALS
+                if self.estimator == PLAIN
+                else min(affordable, MOST_DEFAULT_TRIALS)
+            )
+        return Sampling(trials, self.estimator, self.precision, self.max_trials)

@@ -48,7 +48,7 @@ def _at_some_betas(
         for first in range(0, layout.size(owner), _BLOCK_ROWS):
             some = {name: column[first : first + _BLOCK_ROWS] for name, column in summed.items()}
             scores, totals = read(some), sums.totals(some)
-            yield Message(SCORES, owner, {SCORES: np.hstack([scores, totals.sum(axis=1)])})
+            yield Message(SCORES, owner, {SCORES: np.hstack([scores, sums.means(some)])})
             # Vertex numbers are in hash order, so the first are a random sample.
             if (drawn := _NOISE_VERTICES - layout.starts[owner] - first) > 0:
                 for level in range(levels):

@@ -48,7 +48,8 @@ def predict_spreading(
     """The epidemics run on `graph`: that of the scores, with any weights that they ignore."""
     engine, threshold = graph.engine, threshold_for(scoring, options.rule)
     betas = choose_betas(options.betas, threshold, engine.progress.warn, options.rule)
-    process = Process(betas, options.sampling.trials, seed=int(scoring.options.seed))
+    sampling = options.sampling(graph.edges)
+    process = Process(betas, sampling.trials, seed=int(scoring.options.seed))
     mus = MUS if "m_centrality" in board.keys else ()
     swept = [scoring.score(part) for part in ("coreness", VARIATION) if mus]
     values, read = as_matrix([*board.scores.values(), *swept])
@@ -57,7 +58,7 @@ def predict_spreading(
         values = _on_component(scoring, component, values, "ppr" in board.keys)
     with engine.progress.stage("spreading"):
         contacts = contacts_of(component, options.rule)
-        sweep = simulate_sweep(contacts, process, options.sampling, groups=TRIAL_GROUPS)
+        sweep = simulate_sweep(contacts, process, sampling, groups=TRIAL_GROUPS)
     with engine.progress.stage("tau against spreading"):
         columns = len(board.names) + len(mus)
         tau = outbreak_tau(component, sweep, values, partial(_with_sweep, read, mus), columns)

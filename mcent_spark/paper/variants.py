@@ -17,13 +17,12 @@ from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.measures.scoreboard import Scoreboard, fill_board
 from mcent_spark.measures.scoring import Scoring
 from mcent_spark.paper.networks import NETWORKS, read_network
-from mcent_spark.spreading.request import Sampling
 
 _MEASURES = (
     *("m_centrality", "gravity", "degree", "coreness", "mdd", "ink", "m_mdd", "m_ink"),
     *("context", "m_context"),
 )
-_OPTIONS = EvaluationOptions(sampling=Sampling(2000))
+_OPTIONS = EvaluationOptions(trials=2000)
 
 
 def judge_variants(engine: Engine, name: str, path: Path) -> dict[str, dict[str, object]]:

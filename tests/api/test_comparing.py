@@ -14,6 +14,7 @@ from mcent_spark.api import evaluating
 from mcent_spark.api.comparing import compare
 from mcent_spark.api.rivals import collective_influence, context, m_context
 from mcent_spark.errors import InputError
+from mcent_spark.evaluation.options import EvaluationOptions
 from mcent_spark.evaluation.overlap import rank_biased_overlap
 from mcent_spark.measures.catalog import MEASURES
 from mcent_spark.writing.report.compare import compare_sections
@@ -257,3 +258,10 @@ def test_the_smallest_graphs(network):
     assert findings["kendall_tau"]["degree"]["gravity"] is None
     assert (findings["removal"] is None) == (not network.edges)
     assert compare_sections(findings)
+
+
+def test_larger_graphs_take_fewer_trials_unless_told_otherwise():
+    sizes = (1, 10_000, 50_000, 10**9)
+    assert [EvaluationOptions().sampling(edges).trials for edges in sizes] == [1000, 1000, 200, 100]
+    for asked in (EvaluationOptions(1000), EvaluationOptions(estimator="plain")):
+        assert asked.sampling(10**9).trials == 1000

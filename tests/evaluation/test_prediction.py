@@ -24,7 +24,7 @@ NETWORK = nx.disjoint_union_all([MAIN, nx.path_graph(5), nx.empty_graph(3)])
 
 def predicted(graph, trials, measures=MEASURES, seed=0):
     scoring = Scoring(graph, MeasureOptions(mu=0.25, seed=seed))
-    options = EvaluationOptions(sampling=Sampling(trials))
+    options = EvaluationOptions(trials)
     return predict_spreading(scoring, fill_board(scoring, measures), options, graph)
 
 
