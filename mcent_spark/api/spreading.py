@@ -150,8 +150,8 @@ def spread(
             is then 1 by default.
         weight: the column of edge weights. It implies `probability="weights"`.
         trials: the epidemics for each vertex and beta.
-        estimator: "averaged", "conditioned" or "plain". All are unbiased, and "auto" takes the
-            least noisy that applies.
+        estimator: "two-hop", "averaged", "conditioned" or "plain". All are unbiased, and "auto"
+            takes the first that applies.
         precision: add trials until `reliability` is at least this.
         max_trials: but stop at this many, by default 10,000.
         seed: of the random numbers. With one estimator, it gives the same result on any engine.
@@ -179,7 +179,7 @@ def spread(
         Sampling(trials, estimator, precision, max_trials),
         seed,
         largest_component,
-        ids=None if seeds is None else _ids(seeds),
+        ids=None if seeds is None else spelled_ids(seeds),
         sample=sample,
         top=top_seeds,
         together=together,
@@ -197,19 +197,22 @@ def spread(
     )
 
 
-def _ids(seeds: Any) -> list[str]:
-    if hasattr(seeds, "columns"):
-        if "id" not in (seeds.column_names if isinstance(seeds, pa.Table) else seeds.columns):
-            raise InputError("A table of seeds needs an `id` column. Rename the one with ids.")
-        if is_spark_frame(seeds):
-            rows = seeds.select("id").distinct().limit(MOST_SEEDS + 1).collect()
+def spelled_ids(ids: Any, name: str = "seeds") -> list[str]:
+    """Ids from a list or a table. `name` is the argument's, for errors."""
+    if hasattr(ids, "columns"):
+        if "id" not in (ids.column_names if isinstance(ids, pa.Table) else ids.columns):
+            raise InputError(f"A table of {name} needs an `id` column. Rename the one with ids.")
+        if is_spark_frame(ids):
+            rows = ids.select("id").distinct().limit(MOST_SEEDS + 1).collect()
             return [str(row.id) for row in rows]
-        seeds = seeds["id"]
-    if isinstance(seeds, pa.Array | pa.ChunkedArray):
-        seeds = seeds.to_pylist()
-    if isinstance(seeds, str) or not isinstance(seeds, Iterable):
-        raise InputError(
-            f"seeds must be a list of ids, such as [{seeds!r}]. For a number of random seed "
-            "vertices use sample, and for the random numbers use seed."
+        ids = ids["id"]
+    if isinstance(ids, pa.Array | pa.ChunkedArray):
+        ids = ids.to_pylist()
+    if isinstance(ids, str) or not isinstance(ids, Iterable):
+        hint = (
+            " For a number of random seed vertices use sample, and for the random numbers use seed."
         )
-    return [str(vertex) for vertex in seeds]
+        raise InputError(
+            f"{name} must be a list of ids, such as [{ids!r}].{hint * (name == 'seeds')}"
+        )
+    return [str(vertex) for vertex in ids]

@@ -2,7 +2,7 @@
 
 Nodes are known by their place in a depth-first order of the open edges, from 1 up. Place 0 stands
 for every vertex without an open edge. `extents` has the size of each place's subtree, so that of a
-root is the size of its component.
+root is the size of its component. Indices are unsigned where that spares Numba a test of the sign.
 """
 
 from __future__ import annotations
@@ -15,17 +15,18 @@ from mcent_spark.kernels.compile import kernel
 @kernel
 def depth_first(
     offsets: np.ndarray, heads: np.ndarray, levels: np.ndarray, level: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+) -> tuple[np.ndarray, ...]:
     """Search the arcs up to `level`, which come first at each node and go both ways.
 
     Returns:
-        Each node's place, and by place: the root, the extent, and the low link, which is the
-        lowest place that has an edge to the subtree.
+        Each node's place, and by place: the root; the extent; the low link, which is the lowest
+        place that the subtree has an edge to, other than the one that it was entered by; and the
+        parent if that edge is a bridge, or else 0.
     """
     count = len(offsets) - 1
-    places, path = np.zeros(count, np.int32), np.empty(count, np.int32)
-    roots, lows = np.zeros(count + 1, np.int32), np.zeros(count + 1, np.int32)
-    extents = np.ones(count + 1, np.int32)
+    places, path = np.zeros(count, np.uint32), np.empty(count, np.uint32)
+    roots, lows = np.zeros(count + 1, np.uint32), np.zeros(count + 1, np.uint32)
+    extents, bridges = np.ones(count + 1, np.uint32), np.zeros(count + 1, np.uint32)
     cursor, seen = offsets.copy(), 0
     for start in range(count):
         if places[start] or levels[offsets[start]] > level:
@@ -38,18 +39,19 @@ def depth_first(
             place, arc = places[node], cursor[node]
             if arc < offsets[node + 1] and levels[arc] <= level:
                 cursor[node], head = arc + 1, heads[arc]
-                if places[head]:
-                    lows[place] = min(lows[place], places[head])
-                else:
+                if not places[head]:
                     seen, depth = seen + 1, depth + 1
                     path[depth], places[head], roots[seen], lows[seen] = head, seen, root, seen
+                elif depth and head != path[depth - 1]:
+                    lows[place] = min(lows[place], places[head])
             else:
                 extents[place] = seen + 1 - place
                 depth -= 1
                 if depth >= 0:
                     parent = places[path[depth]]
                     lows[parent] = min(lows[parent], lows[place])
-    return places, roots[: seen + 1], extents[: seen + 1], lows[: seen + 1]
+                    bridges[place] = parent if lows[place] == place else 0
+    return places, roots[: seen + 1], extents[: seen + 1], lows[: seen + 1], bridges
 
 
 @kernel
@@ -67,39 +69,87 @@ def average_own_edges(
     """For each row, the sum over the components that are left without it, of each one's size times
     the chance that some edge of the row leads into it.
     """
-    step, others = int(len(chances) > 1), np.empty(len(rows))
+    step, others = np.uint64(len(chances) > 1), np.empty(len(rows))
     missed, visitor = np.ones(len(roots)), np.full(len(roots), -1, np.int32)
-    cut_off = np.empty(len(roots), np.int32)
-    for number, row in enumerate(rows):
-        own, own_root, cuts, rest = row_places[row], -1, 0, 0
-        if own:
-            own_root = roots[own]
-            rest, child = extents[own_root] - 1, own + 1
-            while child < own + extents[own]:
-                if lows[child] >= own:  # no way out of this subtree but through the row
-                    cut_off[cuts], rest = child, rest - extents[child]
-                    cuts += 1
-                child += extents[child]
+    cut_off = np.empty(len(roots), np.uint32)
+    for number in range(len(rows)):
+        row = np.uint64(rows[number])
+        own, cuts = row_places[row], 0
+        own_root, beyond = roots[own], np.int64(own) + np.int64(extents[own])
+        rest, child = np.int64(extents[own_root]) - 1, np.int64(own) + 1
+        while child < beyond:
+            if lows[child] >= own:  # no way out of this subtree but through the row
+                cut_off[cuts], rest = child, rest - extents[child]
+                cuts += 1
+            child += extents[child]
         total = 0.0
-        for arc in range(offsets[row], offsets[row + 1]):
-            head = head_places[arcs[arc]]
+        for arc in range(np.uint64(offsets[row]), np.uint64(offsets[row + np.uint64(1)])):
+            head, chance = head_places[np.uint32(arcs[arc])], chances[arc * step]
+            if not head:
+                total += chance
+                continue
             piece = roots[head]
-            size = extents[piece]
+            size = np.int64(extents[piece])
             if piece == own_root:
                 piece, size = own, rest
-                if cuts and cut_off[0] <= head < own + extents[own]:
+                if cuts and cut_off[0] <= head < beyond:
                     low, high = 0, cuts
                     while high - low > 1:
                         middle = (low + high) >> 1
                         low, high = (middle, high) if cut_off[middle] <= head else (low, middle)
                     if head < cut_off[low] + extents[cut_off[low]]:
-                        piece, size = cut_off[low], extents[cut_off[low]]
-            before = missed[piece] if (visitor[piece] == number) & (piece > 0) else 1.0
-            chance = before * chances[arc * step]
-            total += chance * size
-            missed[piece], visitor[piece] = before - chance, number
+                        piece, size = cut_off[low], np.int64(extents[cut_off[low]])
+            before = missed[piece] if visitor[piece] == number else 1.0
+            total += before * chance * size
+            missed[piece], visitor[piece] = before - before * chance, number
         others[number] = total
     return others
+
+
+@kernel
+def average_next_edges(
+    offsets: np.ndarray,
+    heads: np.ndarray,
+    chances: np.ndarray,
+    rows: np.ndarray,
+    averaged: np.ndarray,
+    places: np.ndarray,
+    roots: np.ndarray,
+    extents: np.ndarray,
+    bridges: np.ndarray,
+) -> np.ndarray:
+    """For each row, what its neighbours' other edges would add if they were averaged out too.
+
+    A neighbour's `averaged` outbreak less its drawn one has the mean 0. The edge back to the row
+    has a part in that, of mean 0 as well, which is taken out.
+    """
+    step, added = np.uint64(len(chances) > 1), np.empty(len(rows))
+    shortfalls = np.empty(len(places))
+    for vertex in range(len(places)):
+        shortfalls[vertex] = averaged[vertex] - (extents[roots[places[vertex]]] - 1.0)
+    for number in range(len(rows)):
+        row = np.uint64(rows[number])
+        own = places[row]
+        own_root, total = roots[own], 0.0
+        size = np.float64(extents[own_root])
+        first, last = np.uint64(offsets[row]), np.uint64(offsets[row + np.uint64(1)])
+        if not own:
+            for arc in range(first, last):
+                chance = chances[arc * step]
+                total += chance * (shortfalls[np.uint32(heads[arc])] - chance)
+            last = first
+        for arc in range(first, last):
+            neighbour, chance = np.uint32(heads[arc]), chances[arc * step]
+            head, back = places[neighbour], chance * size
+            if roots[head] == own_root:
+                back = 0.0
+                if bridges[own] == head:
+                    back = (chance - 1) * extents[own]
+                elif bridges[head] == own:
+                    back = (chance - 1) * (size - extents[head])
+            total += chance * (shortfalls[neighbour] - back)
+        added[number] = total
+    return added
 
 
 @kernel
@@ -110,3 +160,18 @@ def chances_of_any(offsets: np.ndarray, chances: np.ndarray, rows: np.ndarray) -
         for arc in range(offsets[row], offsets[row + 1]):
             some[number] += chances[arc * step] * (1 - some[number])
     return some
+
+
+@kernel
+def chances_of_escape(
+    offsets: np.ndarray, heads: np.ndarray, chances: np.ndarray, rounds: int
+) -> np.ndarray:
+    """A mean-field guess, on the low side, at each vertex's chance of missing a giant component."""
+    step, escape = np.uint64(len(chances) > 1), np.zeros(len(offsets) - 1)
+    for _ in range(rounds):
+        for row in range(len(escape)):
+            product = 1.0
+            for arc in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
+                product *= 1 - chances[arc * step] * (1 - escape[np.uint32(heads[arc])])
+            escape[row] = product
+    return escape

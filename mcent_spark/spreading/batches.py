@@ -61,12 +61,14 @@ class Study(Protocol):
     Attributes:
         one_way: it needs only one arc of each open edge.
         needs_rows: it needs all the arcs of the vertices that it reports on.
+        is_whole: each task takes a copy of the graph.
     """
 
     contacts: Contacts
     process: Process
     one_way: bool
     needs_rows: bool
+    is_whole: bool
 
     def in_task(self) -> Callable[[Trials], Iterable[Message]]: ...
 
@@ -100,14 +102,19 @@ def split_by_fit(contacts: Contacts, process: Process, one_way: bool) -> list[tu
     return [tuple(betas) for _, betas in runs]
 
 
-def trial_work(contacts: Contacts, process: Process, one_way: bool, needs_rows: bool) -> float:
+def trial_work(study: Study) -> float:
     """About how many nanoseconds one core takes for a trial, without searches."""
-    graph = contacts.graph
+    contacts, process, one_way = study.contacts, study.process, study.one_way
+    graph, needs_rows = contacts.graph, study.needs_rows
     opened = sum(open_arcs(contacts, beta, process.gamma, one_way) for beta in process.betas)
     each = _WORK_PER_PASS + needs_rows * (
         _WORK_PER_ROW_ARC * graph.arcs + _WORK_PER_ROW * graph.vertices
     )
-    if needs_rows and not contacts.fits_one_task:
+    if (
+        needs_rows
+        and not study.is_whole
+        and trial_fits(contacts, process.betas[-1], process.gamma, one_way)
+    ):
         opened *= len(graph.layout)
     drawn = graph.edges if one_way else graph.arcs
     return drawn + _WORK_PER_OPEN_ARC * opened + each * len(process.betas)
@@ -118,12 +125,12 @@ def run_trials(study: Study, numbers: range) -> None:
     graph = contacts.graph
     sizing, progress = graph.engine.sizing, graph.engine.progress
     opened = [open_arcs(contacts, beta, process.gamma, one_way) for beta in process.betas]
-    work = trial_work(contacts, process, one_way, study.needs_rows)
+    work = trial_work(study)
     size = sizing.cores * max(1, int(_BATCH_WORK_PER_TASK_ARC * sizing.task_arcs / work))
     scratch = _SCRATCH_GRAPHS * max(graph.edges, sizing.cores * sizing.block_edges)
     layers = min(_MOST_SHARDED_LAYERS, _MOST_SUMMARIES // len(graph.layout))
     sharded = max(1, min(layers // len(opened), int(scratch / (1 + sum(opened)))))
-    is_whole = contacts.fits_one_task
+    is_whole = study.is_whole
     is_sent = trial_fits(contacts, process.betas[-1], process.gamma, one_way)
     if not is_whole:
         sent = min(size, _MOST_SENT_TRIALS, int(scratch / (1 + opened[-1])))

@@ -25,7 +25,6 @@ NO_WEIGHTS = np.zeros(0)
 WHOLE_ROW_ARCS = 1 << 16
 _MOST_KEPT_CHANCES = 1 << 22
 _BYTES_PER_ARC, _BYTES_PER_CHANCE, _BYTES_PER_VERTEX = 32, 24, 160
-_LEAST_TASK_BYTES = 16 << 20
 
 
 @dataclass(frozen=True)
@@ -103,12 +102,14 @@ class Contacts:
 
     @property
     def fits_one_task(self) -> bool:
-        """With room to draw and search its trials. The least of tasks holds a small graph."""
+        return fits_one_task(self.graph) and self.fits_memory
+
+    @property
+    def fits_memory(self) -> bool:
+        """Of a task, with room to draw and search. A small graph does, however small the blocks."""
         graph, sizing = self.graph, self.graph.engine.sizing
         needed = (_BYTES_PER_ARC + _BYTES_PER_CHANCE * bool(self.rule)) * graph.arcs
-        return fits_one_task(graph) and needed + _BYTES_PER_VERTEX * graph.vertices <= max(
-            sizing.task_bytes, _LEAST_TASK_BYTES
-        )
+        return needed + _BYTES_PER_VERTEX * graph.vertices <= sizing.task_bytes
 
     def percolates(self, gamma: float) -> bool:
         """Whether outbreaks are the components of the open edges."""

@@ -42,18 +42,20 @@ def expense_warning(parts: Sequence[Outbreaks], trials: int) -> str | None:
 
 
 def _fits(part: Outbreaks) -> bool:
-    return trial_fits(part.contacts, part.betas[-1], part.process.gamma, part.one_way)
+    return part.is_whole or trial_fits(
+        part.contacts, part.betas[-1], part.process.gamma, part.one_way
+    )
 
 
 def _seconds(part: Outbreaks, trials: int) -> float:
     contacts, graph, gamma = part.contacts, part.contacts.graph, part.process.gamma
     seeds, rounds = graph.vertices if part.seeds is None else len(part.seeds), 0
-    work = trial_work(contacts, part.process, part.one_way, part.needs_rows and _fits(part))
+    work = trial_work(part)
     if not part.one_way:
         visits = sum(_search_size(contacts, beta, gamma) for beta in part.betas)
         work += _WORK_PER_VISIT * seeds * visits
     if not _fits(part):
-        work = _SHARDED_SLOWDOWN * (work + part.needs_rows * graph.arcs * len(part.betas))
+        work *= _SHARDED_SLOWDOWN
         if not part.one_way:
             batches = math.ceil(trials * len(part.betas) * seeds / waves.most_layers(graph))
             rounds = batches * _ROUNDS_PER_EPIDEMIC

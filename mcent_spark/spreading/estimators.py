@@ -1,7 +1,8 @@
-"""What one trial says about how many others each vertex infects. All three are unbiased.
+"""What one trial says about how many others each vertex infects. All four are unbiased.
 
 - plain: how many it reaches along the open arcs.
 - averaged: the exact mean over its own edges, given the open edges elsewhere.
+- two-hop: that, plus a term of mean 0 which averages out its neighbours' edges too.
 - conditioned: the exact chance that it infects anybody, times how many it reaches if it does.
 """
 
@@ -11,12 +12,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mcent_spark.kernels.averaging import average_own_edges, chances_of_any
+from mcent_spark.kernels.arrays import run_positions
+from mcent_spark.kernels.averaging import (
+    average_next_edges,
+    average_own_edges,
+    chances_of_any,
+    chances_of_escape,
+)
 from mcent_spark.kernels.contagion import draw_first_steps
 from mcent_spark.spreading.contacts import WHOLE_ROW_ARCS, Arcs
 from mcent_spark.spreading.process import Process
 from mcent_spark.spreading.request import AVERAGED
 from mcent_spark.spreading.trial import Trial
+
+_MEAN_FIELD_ROUNDS = 6
 
 
 def plain(
@@ -57,15 +66,15 @@ class RowEstimator:
             return
         first, last = np.searchsorted(trial.nodes, [arcs.start, arcs.start + len(arcs)])
         own = trial.nodes[first:last] - arcs.start
-        row_places = head_places = np.zeros(len(arcs), np.int32)
+        row_places = head_places = np.zeros(len(arcs), np.uint32)
         if not _is_graph(arcs):
             head_places, heads = (
-                np.zeros(len(arcs.neighbours), np.int32),
+                np.zeros(len(arcs.neighbours), np.uint32),
                 _find(trial.nodes, arcs.neighbours),
             )
             nodes = np.flatnonzero(heads >= 0)
         for level in levels:
-            places, *tree = trial.search_depth_first(level)
+            places, *tree, _ = trial.search_depth_first(level)
             row_places[own] = places[first:last]
             if head_places is not row_places:
                 head_places[heads[nodes]] = places[nodes]
@@ -92,6 +101,43 @@ class RowEstimator:
             averaged = averaged & ~infecting
         others[averaged] = average(rows[averaged])
         return others
+
+
+class TwoHopEstimator:
+    """For some rows of the whole graph.
+
+    A neighbour's luck matters to a vertex only while that has no other way into a giant component,
+    so the term is damped by a guess at that chance. It is fixed beforehand, and brings no bias.
+    """
+
+    def __init__(self, process: Process, arcs: Arcs, rows: np.ndarray) -> None:
+        self._betas, self._arcs, self._rows = process.betas, arcs, rows
+        is_near = np.full(len(arcs), len(rows) == len(arcs))
+        if not is_near.all():
+            is_near[rows] = is_near[arcs.arcs[run_positions(arcs.offsets, rows)]] = True
+        self._near = np.flatnonzero(is_near)
+        self._damping: dict[int, np.ndarray] = {}
+
+    def __call__(self, trial: Trial, _: int, levels: range) -> Iterator[np.ndarray]:
+        """For each level, and each of the rows."""
+        arcs, rows, near = self._arcs, self._rows, self._near
+        if levels.start not in self._damping:
+            self._damping = {level: self._escape(level) for level in levels}
+        places, is_all = np.zeros(len(arcs), np.uint32), len(rows) == len(arcs)
+        for level in levels:
+            graph = arcs.offsets, arcs.arcs, arcs.compact_chances(self._betas[level])
+            places[trial.nodes], roots, extents, lows, bridges = trial.search_depth_first(level)
+            averaged = average_own_edges(*graph, near, places, places, roots, extents, lows)
+            if not is_all:
+                averaged, some = np.zeros(len(arcs)), averaged
+                averaged[near] = some
+            added = average_next_edges(*graph, rows, averaged, places, roots, extents, bridges)
+            added *= self._damping[level]
+            yield np.add(added, averaged if is_all else averaged[rows], out=added)
+
+    def _escape(self, level: int) -> np.ndarray:
+        arcs, chances = self._arcs, self._arcs.compact_chances(self._betas[level])
+        return chances_of_escape(arcs.offsets, arcs.arcs, chances, _MEAN_FIELD_ROUNDS)[self._rows]
 
 
 def first_steps(

@@ -84,6 +84,7 @@ class _Group:
 
     def __init__(self, contacts: Contacts, process: Process, seeds: np.ndarray) -> None:
         self.contacts, self.process, self.seeds = contacts, process, seeds
+        self.is_whole = contacts.fits_one_task
         self.changes = _no_changes(process)
 
     def in_task(self) -> Callable[[Trials], Iterable[Message]]:

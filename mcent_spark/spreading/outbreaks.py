@@ -17,11 +17,11 @@ from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.kernels.outbreaks import add_counts
 from mcent_spark.spreading import waves
 from mcent_spark.spreading.batches import Trials, pieces, run_trials
-from mcent_spark.spreading.contacts import Contacts
-from mcent_spark.spreading.estimators import RowEstimator, plain
+from mcent_spark.spreading.contacts import Arcs, Contacts
+from mcent_spark.spreading.estimators import RowEstimator, TwoHopEstimator, plain
 from mcent_spark.spreading.percolation import percolate
 from mcent_spark.spreading.process import Process
-from mcent_spark.spreading.request import PLAIN
+from mcent_spark.spreading.request import PLAIN, TWO_HOP
 from mcent_spark.spreading.sums import SUMS, OutbreakSums, finest_scale, send_sums
 from mcent_spark.spreading.trial import Trial
 
@@ -56,8 +56,9 @@ class Outbreaks:
         self.contacts, self.process, self.estimator = contacts, process, estimator
         self.betas, self.seeds = process.betas, seeds
         self.one_way, self.needs_rows = contacts.percolates(process.gamma), estimator != PLAIN
+        self.is_whole = estimator == TWO_HOP or contacts.fits_one_task
         scale = finest_scale(contacts.graph.vertices, process.trials) if self.needs_rows else 1.0
-        self.sums = OutbreakSums(len(self.betas), 0, groups, scale)
+        self.sums = OutbreakSums(contacts.graph.vertices, len(self.betas), 0, groups, scale)
         self._graph, self._saved = contacts.graph, list[Saved]()
         self._adder = _Adder(self._graph.layout, self.sums, range(0))
 
@@ -153,9 +154,7 @@ class _InTask:
         )
         if trials.rows is not None and self.estimator != PLAIN:
             rows, vertices = np.flatnonzero(wanted), vertices[wanted]
-            estimate = RowEstimator(
-                self.estimator, self.process, self.percolates, trials.rows, rows
-            )
+            estimate = self._estimator(trials.rows, rows)
             rows = np.arange(len(rows))
         if not len(vertices):
             return
@@ -175,3 +174,8 @@ class _InTask:
                         add_counts(sums[place], rows, others, adder.sums.scale)
                 is_last = number == trials.numbers[-1]
                 yield from send_sums(adder.layout, group, levels, vertices, sums, squares=is_last)
+
+    def _estimator(self, arcs: Arcs, rows: np.ndarray) -> RowEstimator | TwoHopEstimator:
+        if self.estimator == TWO_HOP:
+            return TwoHopEstimator(self.process, arcs, rows)
+        return RowEstimator(self.estimator, self.process, self.percolates, arcs, rows)

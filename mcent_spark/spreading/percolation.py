@@ -81,9 +81,9 @@ def _conditioned(
         conditioned = RowEstimator(estimator, process, True, arcs, rows)
         for layer, (trial, level) in enumerate(layers if known else ()):
             labels, places = sorted_distinct(np.append(0, known[f"label{layer}"]), bound)
-            roots, sizes = np.arange(len(labels), dtype=np.int32), np.ones(len(labels), np.int64)
+            roots, sizes = np.arange(len(labels), dtype=np.uint32), np.ones(len(labels), np.int64)
             sizes[places[1:]] = np.maximum(1, known[f"size{layer}"])
-            ends = np.split(places[1:], [len(rows)])
+            ends = np.split(places[1:].view(np.uint32), [len(rows)])
             others = conditioned.from_components(level, *ends, roots, sizes, roots)
             yield from send(trial, level, arcs.start + rows, others)
 

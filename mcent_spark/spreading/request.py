@@ -19,7 +19,8 @@ MOST_TRIALS = 4_000_000
 LEAST_GAMMA = 1e-6
 DEFAULT_MAX_TRIALS = 10_000
 
-ESTIMATORS = AUTO, AVERAGED, CONDITIONED, PLAIN = "auto", "averaged", "conditioned", "plain"
+ESTIMATORS = ("auto", "two-hop", "averaged", "conditioned", "plain")
+AUTO, TWO_HOP, AVERAGED, CONDITIONED, PLAIN = ESTIMATORS
 # The rules by which edges get a chance of their own.
 COLUMN, WEIGHTS, CASCADE = "column", "weights", "cascade"
 

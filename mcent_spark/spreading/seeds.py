@@ -17,14 +17,16 @@ from mcent_spark.kernels.hashing import hash_integers
 from mcent_spark.measures.columns import column_rows
 from mcent_spark.measures.listing import highest_rows
 from mcent_spark.measures.m_centrality import m_centrality
-from mcent_spark.measures.options import MixtureOptions
+from mcent_spark.measures.options import MeasureOptions
 from mcent_spark.spreading.process import seeded
 
 _SHOWN_IDS = 5
 
 
-def find_seeds(graph: SimpleGraph, ids: Sequence[str], place: str, remedy: str) -> np.ndarray:
-    """Ids are matched as they are spelled. `place` and `remedy` word the error for unknown ones."""
+def find_seeds(
+    graph: SimpleGraph, ids: Sequence[str], place: str, remedy: str, noun: str = "seed ids"
+) -> np.ndarray:
+    """Ids are matched as they are spelled. The other texts word the error for unknown ones."""
     import pyarrow.compute as pc
 
     layout, wanted = graph.layout, list(dict.fromkeys(ids))
@@ -43,13 +45,13 @@ def find_seeds(graph: SimpleGraph, ids: Sequence[str], place: str, remedy: str) 
     if len(unknown):
         shown = ", ".join(repr(wanted[i]) for i in unknown[:_SHOWN_IDS])
         more = f" and {len(unknown) - _SHOWN_IDS:,} more" if len(unknown) > _SHOWN_IDS else ""
-        raise InputError(f"Some seed ids are not in {place}: {shown}{more}. {remedy}")
+        raise InputError(f"Some {noun} are not in {place}: {shown}{more}. {remedy}")
     return found["vertex"]
 
 
 def top_seeds(graph: SimpleGraph, count: int) -> np.ndarray:
     """The highest by M-Centrality, with its defaults."""
-    found = m_centrality(graph, MixtureOptions())
+    found = m_centrality(graph, MeasureOptions())
     rows = column_rows(graph, found.parts, found.score).select("vertex", "id", "m_centrality")
     (top,) = highest_rows(graph.engine, rows, ["m_centrality"], count)
     return np.sort(top["vertex"].to_numpy())

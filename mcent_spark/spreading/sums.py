@@ -21,8 +21,11 @@ _MOST_FRACTION_BITS = 48
 
 
 def finest_scale(vertices: int, trials: int) -> float:
-    """The most units to a vertex that leave room in 64 bits for the sum of so many outbreaks."""
-    return 2.0 ** min(_MOST_FRACTION_BITS, 62 - vertices.bit_length() - trials.bit_length())
+    """The most units to a vertex that leave room in 64 bits for the sum of so many outbreaks.
+
+    An estimate can be a little more than all vertices.
+    """
+    return 2.0 ** min(_MOST_FRACTION_BITS, 60 - vertices.bit_length() - trials.bit_length())
 
 
 @dataclass(frozen=True)
@@ -36,14 +39,18 @@ class OutbreakSums:
         scale: the units to a vertex.
     """
 
+    vertices: int
     betas: int
     trials: int
     groups: int = 1
     scale: float = 1.0
 
     def means(self, values: Arrays) -> np.ndarray:
-        """Mean outbreak sizes, of shape (vertices, betas)."""
-        return 1 + self.units(values) / self.scale / self.trials
+        """Mean outbreak sizes, of shape (vertices, betas).
+
+        A very few two-hop trials can add up to a size that no outbreak has.
+        """
+        return np.clip(1 + self.units(values) / self.scale / self.trials, 1, self.vertices)
 
     def totals(self, values: Arrays) -> np.ndarray:
         """The others infected, of shape (vertices, groups, betas)."""

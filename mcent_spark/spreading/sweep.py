@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mcent_spark.errors import InputError
-from mcent_spark.spreading.batches import open_arcs, pieces, split_by_fit, trial_fits
+from mcent_spark.spreading.batches import pieces, split_by_fit, trial_fits
 from mcent_spark.spreading.contacts import Contacts
 from mcent_spark.spreading.cost import expense_warning
 from mcent_spark.spreading.outbreaks import Outbreaks, betas_at_once
 from mcent_spark.spreading.process import Process
 from mcent_spark.spreading.reliability import split_half_taus
-from mcent_spark.spreading.request import AUTO, AVERAGED, CONDITIONED, PLAIN, Sampling
+from mcent_spark.spreading.request import AUTO, AVERAGED, CONDITIONED, PLAIN, TWO_HOP, Sampling
 
 # Halves that agree less than this leave about one pair of vertices in twelve in the wrong order.
 LOW_RELIABILITY = 0.7
@@ -103,35 +103,41 @@ def simulate_sweep(
 def _plan(
     contacts: Contacts, process: Process, asked: str, groups: int
 ) -> Iterator[tuple[tuple[float, ...], str]]:
-    percolates, progress = contacts.percolates(process.gamma), contacts.graph.engine.progress
-    if asked == AVERAGED and not percolates:
-        raise InputError(
-            "The averaged estimator needs gamma 1, and edges that transmit alike in both "
-            "directions. Leave the estimator out, or choose conditioned."
-        )
-    for betas in split_by_fit(contacts, process, percolates):
-        fits, estimator = trial_fits(contacts, betas[0], process.gamma, percolates), asked
-        if asked == AVERAGED and not fits:
-            raise InputError(
-                f"The averaged estimator needs the open edges of a trial in one task, but at beta "
-                f"{betas[0]:g} they are about {open_arcs(contacts, betas[0], 1, True):,.0f}, more "
-                "than fit. Raise the block size, leave the estimator out, or choose conditioned."
-            )
+    """The betas in runs that take the same estimator and the same way, and fit memory together."""
+    runs = [process.betas]
+    if asked not in (AUTO, TWO_HOP) or _obstacle(
+        TWO_HOP, contacts, process.betas[0], process.gamma
+    ):
+        runs = split_by_fit(contacts, process, contacts.percolates(process.gamma))
+    for betas in runs:
         reason = ""
-        if asked == AUTO:
-            estimator = AVERAGED if percolates and fits else CONDITIONED
-            if estimator == CONDITIONED:
-                reason = f", since {_why_not_averaged(contacts, process)}"
+        for estimator in (TWO_HOP, AVERAGED, CONDITIONED) if asked == AUTO else (asked,):
+            if not (obstacle := _obstacle(estimator, contacts, betas[0], process.gamma)):
+                break
+            reason = f", since {obstacle}"
+        else:
+            larger = "raise the block size" if contacts.percolates(process.gamma) else "change that"
+            raise InputError(
+                f"The {asked} estimator does not apply at beta {betas[0]:g}{reason}. Leave the "
+                f"estimator out, or {larger}."
+            )
         span = f"{betas[0]:g}" + (f" to {betas[-1]:g}" if len(betas) > 1 else "")
-        progress.say(f"{estimator} estimator at beta {span}{reason}", estimator=estimator)
+        message = f"{estimator} estimator at beta {span}{reason}"
+        contacts.graph.engine.progress.say(message, estimator=estimator)
         for some in pieces(range(len(betas)), betas_at_once(contacts.graph, groups)):
             yield betas[some.start : some.stop], estimator
 
 
-def _why_not_averaged(contacts: Contacts, process: Process) -> str:
+def _obstacle(estimator: str, contacts: Contacts, beta: float, gamma: float) -> str | None:
+    if estimator in (CONDITIONED, PLAIN):
+        return None
     if not contacts.is_symmetric:
         return "an edge's two directions differ"
-    return "recovery takes several steps" if process.gamma < 1 else "a trial does not fit one task"
+    if gamma < 1:
+        return "recovery takes several steps"
+    if estimator == TWO_HOP:
+        return None if contacts.fits_memory else "the graph does not fit one task"
+    return None if trial_fits(contacts, beta, gamma, True) else "a trial does not fit one task"
 
 
 def _reached(sweep: Sweep) -> float:

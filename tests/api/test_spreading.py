@@ -22,7 +22,7 @@ def test_the_default_sweep(no_session):
     with spread(KARATE, seed=4, progress=False) as result:
         threshold = 1 / np.linalg.eigvalsh(nx.to_numpy_array(KARATE, weight=None))[-1]
         assert result.betas == pytest.approx(threshold * np.arange(1, 9) / 5, rel=1e-5)
-        assert (result.estimator, result.trials) == ("averaged", 100)
+        assert (result.estimator, result.trials) == ("two-hop", 100)
         assert 0.7 < result.reliability < 1
         scores = result.scores
         assert list(scores.columns) == ["id", "beta", "mean_outbreak", "std_error"]

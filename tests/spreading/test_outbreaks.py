@@ -30,6 +30,8 @@ CASES = [
     ("plain", 0.4, None, None),
     ("plain", 1, "out", "cascade"),
     ("plain", 0.4, "in", "weights"),
+    ("two-hop", 1, None, None),
+    ("two-hop", 1, None, "weights"),
     ("averaged", 1, None, None),
     ("averaged", 1, None, "column"),
     ("conditioned", 1, None, None),
@@ -73,7 +75,9 @@ def test_means_match_enumeration_and_errors_cover_them(estimator, gamma, directi
         assert variance.sum() < 0.7 * plain_variance.sum()
 
 
-@pytest.mark.parametrize(("estimator", "gamma"), [("averaged", 1), ("conditioned", 0.6)])
+@pytest.mark.parametrize(
+    ("estimator", "gamma"), [("two-hop", 1), ("averaged", 1), ("conditioned", 0.6)]
+)
 def test_errors_cover_a_stepwise_simulation_across_random_seeds(estimator, gamma):
     reference, beta = nx.barabasi_albert_graph(60, 2, seed=1), 0.15
     graph, random, seeds = from_networkx(reference, 1000), np.random.default_rng(2), [0, 20, 59]
@@ -119,6 +123,21 @@ def test_averaging_is_its_definition(seed):
             assert found[vertex] == pytest.approx(expected)
 
 
+def test_two_hops_are_exact_on_a_star_and_for_any_seeds_the_same():
+    means, _ = means_and_errors(
+        from_networkx(nx.star_graph(9), 100), Process((0.01,), 50), None, "two-hop"
+    )
+    assert means[:, 0] == pytest.approx([1.09] + [1.0108] * 9, abs=1e-9)
+    graph, process, seeds = (
+        from_networkx(hub_and_tangle(2, False), 1000),
+        Process((0.1, 0.3), 6),
+        [7, 33, 40],
+    )
+    everything = means_and_errors(graph, process, None, "two-hop")
+    some = means_and_errors(graph, process, seeds, "two-hop")
+    np.testing.assert_equal(some, tuple(array[seeds] for array in everything))
+
+
 @pytest.mark.parametrize(
     ("gamma", "direction", "released"),
     [
@@ -154,6 +173,8 @@ def test_all_three_sizes_give_the_same_numbers(
         (12, {}, {"open-arcs"}),
         (8, SMALL_TASKS, {"blocks" if percolates else "wave"}),
     ]
+    if estimator == "two-hop":
+        sizes = [sizes[0], (1000, {"cores": 3, "task_arcs": 8}, set()), (12, {}, set())]
     for block_edges, more, steps in sizes[: -1 if estimator == "averaged" else None]:
         graph = from_networkx(reference, block_edges, "weight", direction, **more)
         names = record_steps(graph)
@@ -175,10 +196,10 @@ def test_a_trial_that_outgrows_its_task_by_chance_is_spread_over_the_shards():
     np.testing.assert_equal(found, means_and_errors(whole, process, [0], "conditioned"))
 
 
-@pytest.mark.parametrize("estimator", ["plain", "averaged"])
+@pytest.mark.parametrize("estimator", ["plain", "two-hop", "averaged"])
 def test_betas_that_do_not_fit_a_task_together_take_turns(estimator):
     process = Process(tuple(np.linspace(0.1, 0.9, 7)), 6)
-    tight = from_networkx(nx.path_graph(30), 30, task_arcs=64)
+    tight = from_networkx(nx.path_graph(30), 110, task_arcs=64)
     roomy = from_networkx(nx.path_graph(30), 1000)
     assert len(sweep_of(tight, process, estimator).parts) > 1
     np.testing.assert_equal(

@@ -88,11 +88,14 @@ def test_each_beta_takes_the_best_estimator_and_the_quickest_way_that_it_allows(
     for level, estimator in enumerate(sweep.estimators):
         expected = means_and_errors(whole, process, None, estimator)[0][:, level]
         np.testing.assert_equal(read(graph, sweep, "means")[:, level], expected)
-    with pytest.raises(InputError, match=r"at beta 0\.8 .* Raise the block size"):
+    with pytest.raises(InputError, match=r"at beta 0\.8, since a trial .* raise the block size"):
         sweep_of(graph, process, "averaged")
+    with pytest.raises(InputError, match="the graph does not fit"):
+        sweep_of(graph, process, "two-hop")
+    assert sweep_of(whole, process, "auto").estimator == "two-hop"
     slow = Process((0.1,), 4, gamma=0.5)
     assert sweep_of(whole, slow, "auto").estimator == "conditioned"
-    with pytest.raises(InputError, match="needs gamma 1"):
+    with pytest.raises(InputError, match="recovery takes several steps"):
         sweep_of(whole, slow, "averaged")
 
 
@@ -120,7 +123,7 @@ def test_only_a_noisy_ranking_gets_a_warning():
 
 
 def test_precision_adds_trials_alike_in_any_blocks():
-    sampling, betas = Sampling(10, precision=0.9), (0, 0.05, 0.1)
+    sampling, betas = Sampling(10, "averaged", precision=0.9), (0, 0.05, 0.1)
     graph, sweep = run(SCALE_FREE, betas, sampling)
     assert sweep.reliability >= 0.9
     assert 10 < sweep.trials < 1000
