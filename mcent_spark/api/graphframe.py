@@ -18,17 +18,28 @@ _PREFIX = "mcent_"
 
 def scored_graph(scores: Any, given: Any, graph: Any, spark: Any) -> Any:
     """The GraphFrame that was `given` with the scores added, or else the simple `graph`."""
-    if given is not None:
-        return type(given)(_with_scores(given.vertices, scores), given.edges)
     if spark is None:
         raise InputError(
             "A GraphFrame needs Spark, and this result was computed without a session. Start one "
             "first, or use `scores`."
         )
+    if "beta" in scores.columns and scores.select("beta").distinct().count() > 1:
+        raise InputError(
+            "With several betas a vertex has several rows. Simulate one beta, or filter `scores` "
+            "and join it to the vertices."
+        )
+    if given is not None:
+        return type(given)(_with_scores(given.vertices, scores), given.edges)
     require_graphframes(spark, "`graph`", "Without it, join `scores` to your own vertices on `id`.")
     from graphframes import GraphFrame
 
-    edges = _named_edges(graph, spark) if isinstance(graph, SimpleGraph) else graph.frame.edges
+    if not isinstance(graph, SimpleGraph):  # that of the graphframes engine
+        return GraphFrame(scores, _from_lower_id(graph.frame.edges))
+    unlabelled = replace(graph, attributes=None, sides=None)
+    ids = caller_frame(graph.engine, unlabelled.rows(graph.degrees, {}), spark)
+    edges = _with_ids(caller_frame(graph.engine, graph.edge_rows(), spark), ids)
+    if scores.count() < graph.vertices:  # outbreaks from some of the vertices
+        scores = ids.select("id").join(scores, "id", "left")
     return GraphFrame(scores, edges if graph.direction else _from_lower_id(edges))
 
 
@@ -46,14 +57,11 @@ def _with_scores(vertices: DataFrame, scores: DataFrame) -> DataFrame:
     return joined.select(*(f"`{name.replace('`', '``')}`" for name in order))
 
 
-def _named_edges(graph: SimpleGraph, spark: Any) -> DataFrame:
-    """The edges in the caller's ids, with any `weight`."""
-    unlabelled = replace(graph, attributes=None, sides=None)
-    ids = caller_frame(graph.engine, unlabelled.rows(graph.degrees, {}), spark)
-    edges = caller_frame(graph.engine, graph.edge_rows(), spark)
+def _with_ids(edges: DataFrame, ids: DataFrame) -> DataFrame:
+    """The caller's ids in place of the vertices' numbers."""
     weight = edges.drop("src", "dst").columns
     for end in ("src", "dst"):
-        edges = edges.join(ids.toDF(end, f"{end}_id"), end, "inner")
+        edges = edges.join(ids.selectExpr(f"vertex AS {end}", f"id AS {end}_id"), end, "inner")
     return edges.selectExpr("src_id AS src", "dst_id AS dst", *weight)
 
 

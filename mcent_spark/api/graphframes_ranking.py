@@ -6,9 +6,17 @@ from typing import Any
 
 from mcent_spark.api.ranking import Ranking
 from mcent_spark.api.result import SHOWN, Result
+from mcent_spark.engine.local import LocalEngine
+from mcent_spark.engine.rows import Rows
 from mcent_spark.engine.spark.frames import frame_rows
+from mcent_spark.evaluation.drift import rank_drift
 from mcent_spark.graphframes_job.job import rank_vertices
-from mcent_spark.graphframes_job.portrait import best_ranked, distributions, neighbourhood
+from mcent_spark.graphframes_job.portrait import (
+    best_ranked,
+    distributions,
+    near_the_top,
+    neighbourhood,
+)
 from mcent_spark.graphframes_job.records import PlainGraph
 from mcent_spark.measures.listing import plain_value
 from mcent_spark.writing.report.markup import Html
@@ -47,3 +55,9 @@ class GraphFramesRanking(Ranking):
             "top": [{name: plain_value(v) for name, v in row.asDict().items()} for row in best],
             "distributions": distributions(scores, _PLOTTED),
         }
+
+
+def plain_drift(engine: Any, before: Rows, after: Rows, top: int) -> dict[str, Any]:
+    """`rank_drift`, worked out on the driver from the few rows that it depends on."""
+    narrowed = near_the_top(engine.frame(before), engine.frame(after), top)
+    return rank_drift(LocalEngine.for_this_machine(None, engine.progress), *narrowed, top)

@@ -9,6 +9,7 @@ from __future__ import annotations
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import Any
 
 from graphframes import GraphFrame
 from graphframes.lib import Pregel
@@ -148,7 +149,8 @@ def _run_and_save(
 @contextmanager
 def _local_checkpoints_removed(spark: SparkSession) -> Iterator[None]:
     """Pregel leaves its own behind. Their call site tells them from those of the caller."""
-    context, mark = spark.sparkContext, f"mcent coreness {uuid.uuid4().hex[:8]}"
+    context: Any = spark.sparkContext
+    mark = f"mcent coreness {uuid.uuid4().hex[:8]}"
     callers = context.getLocalProperty("callSite.short")
     context.setLocalProperty("callSite.short", mark)
     try:

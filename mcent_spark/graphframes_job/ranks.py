@@ -15,12 +15,11 @@ def with_ranks(frame: DataFrame, score: str, checkpoints: Checkpoints) -> DataFr
         "range", F.spark_partition_id()
     )
     ranges = checkpoints.once("ranges", lambda: ranges)
-    rows_above, top_ranks = _range_offsets(ranges, score)
+    offsets = _range_offsets(ranges, score)
     within = F.rank().over(Window.partitionBy("range").orderBy(F.desc(score)))
-    rank = F.when(within == 1, F.lit(top_ranks)[F.col("range")]).otherwise(
-        F.lit(rows_above)[F.col("range")].cast("bigint") + within
-    )
-    return ranges.select(*frame.columns, rank.cast("bigint").alias("rank"))
+    above, top_rank = (F.get(F.lit(each), "range").cast("bigint") for each in offsets)
+    rank = F.when(within == 1, top_rank).otherwise(above + within)
+    return ranges.select(*frame.columns, rank.alias("rank"))
 
 
 def _range_offsets(ranges: DataFrame, score: str) -> tuple[list[int], list[int]]:

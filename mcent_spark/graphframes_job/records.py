@@ -13,7 +13,7 @@ from pyspark.sql.types import DataType
 
 from mcent_spark.engine.base import Engine
 from mcent_spark.engine.spark.engine import SparkEngine
-from mcent_spark.engine.spark.frames import spark_schema
+from mcent_spark.engine.spark.frames import frame_rows, spark_schema
 from mcent_spark.graph.ids import common_id_type
 from mcent_spark.graph.records import EdgeRecords
 from mcent_spark.graphframes_job.checkpoints import Checkpoints
@@ -32,6 +32,11 @@ class PlainGraph:
     cleaning: dict[str, int]
     direction: ClassVar[None] = None
 
+    def edge_table(self) -> pa.Table:
+        """For an export, whose size was checked."""
+        edges = self.engine.collect(frame_rows(self.frame.edges))
+        return edges.sort_by([("src", "ascending"), ("dst", "ascending")])
+
 
 def plain_graph(engine: Engine, records: EdgeRecords, direction: None = None) -> PlainGraph:
     assert isinstance(engine, SparkEngine)
@@ -41,7 +46,8 @@ def plain_graph(engine: Engine, records: EdgeRecords, direction: None = None) ->
     with engine.progress.stage("simple graph"):
         ends = [F.col(end).cast(id_type).alias(end) for end in ("src", "dst")]
         edges = engine.frame(records.edges).select(*ends)
-        listed = records.vertices and _listed(engine.frame(records.vertices), id_type)
+        rows = records.vertices
+        listed = None if rows is None else _listed(engine.frame(rows), id_type)
         may_be_integers = records.ids_from_text and common == pa.string()
         frame, cleaning = simple_graph(edges, listed, checkpoints, may_be_integers)
         if records.sides:
