@@ -51,6 +51,30 @@ display(ranking.top(100))
 # COMMAND ----------
 
 # MAGIC %md
+# MAGIC ## Going on with GraphFrames
+# MAGIC `ranking.graph` is a GraphFrame whose vertices carry the scores. Pass a GraphFrame in place of
+# MAGIC `edges`, and it keeps its own columns. This needs the GraphFrames library on the cluster, which
+# MAGIC serverless compute cannot load.
+
+# COMMAND ----------
+
+try:
+    graph = ranking.graph
+except mcent_spark.SetupError as error:
+    print(error)
+else:
+    # A subgraph: the 20 best ranked vertices. Each edge is held once, from the lower id.
+    leaders = graph.filterVertices("rank <= 20")
+    # A motif: their triangles.
+    triangles = leaders.find("(a)-[]->(b); (b)-[]->(c); (a)-[]->(c)")
+    display(triangles.selectExpr("a.id AS a", "b.id AS b", "c.id AS c"))
+    # PageRank follows the edges, so give it both directions.
+    visited = leaders.as_undirected().pageRank(maxIter=10)
+    display(visited.vertices.select("id", "rank", "pagerank").orderBy("rank"))
+
+# COMMAND ----------
+
+# MAGIC %md
 # MAGIC ## Spreading
 # MAGIC The mean size of an outbreak from each vertex, below and above the epidemic threshold.
 

@@ -29,6 +29,7 @@ LAYERS = [
 ]
 
 MAY_IMPORT_SPARK = ("engine/spark/", "cluster/", "graphframes_job/", "writing/catalog.py")
+MAY_IMPORT_SPARK += ("api/graphframe.py",)
 
 
 def blocks(page, language):

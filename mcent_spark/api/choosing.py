@@ -9,6 +9,7 @@ from mcent_spark.engine.memory import usable_bytes
 from mcent_spark.errors import InputError
 
 ENGINES = ("auto", "local", "spark")
+RANKING_ENGINES = (*ENGINES, "graphframes")
 # The peak of a local `rank` on a sparse graph, with a margin. The engine watches the rest.
 _LOCAL_BYTES_PER_RECORD = 100
 

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import fields
-from typing import Any, TypedDict, TypeVar
+from typing import Any, TypedDict, TypeVar, cast
 
 from mcent_spark.api.choosing import ENGINES, INSTALLING_SPARK, Choice, check_engine, choose_engine
 from mcent_spark.api.result import Result, settle
@@ -17,6 +17,7 @@ from mcent_spark.engine.spark.frames import running_session
 from mcent_spark.errors import InputError, SetupError
 from mcent_spark.graph.build import check_direction, simple_graph
 from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.graphframes_job.requirements import require_pregel
 from mcent_spark.measures.options import BUILT_IN_POSITIONS
 from mcent_spark.progress import Progress
 from mcent_spark.reading.options import ReadOptions
@@ -87,16 +88,27 @@ def with_graph(
     size = estimate_input(graph, reading)
 
     def run(engine: Engine) -> Answer:
+        build = graph_builder(asked, engine)
         with engine.progress.stage("reading"), naming_positions(position):
             read = read_graph(engine, graph, reading, in_python_terms=True)
             engine.progress.say(read.summary)
-        answer = compute(simple_graph(engine, read.records, direction))
+        answer = compute(build(engine, read.records, direction))
         if isinstance(answer, Result):
             settle(answer, graph, size.session or running_session())
         return answer
 
     check_engine(asked := options.get("engine", "auto"), engines)
     return _run(choose_engine(asked, size.needs_spark, size.records), size.session, options, run)
+
+
+def graph_builder(name: str, engine: Engine) -> Callable[..., SimpleGraph]:
+    """`simple_graph`, or the graphframes engine's own, whose graph stands in for that one."""
+    if name != "graphframes" or engine.spark is None:
+        return simple_graph
+    require_pregel(engine.spark)
+    from mcent_spark.graphframes_job.records import plain_graph
+
+    return cast(Callable[..., SimpleGraph], plain_graph)
 
 
 def with_engine(spark: Any, options: RunOptions, compute: Callable[[Engine], Answer]) -> Answer:

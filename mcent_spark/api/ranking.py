@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import warnings
+from functools import partial
 from typing import Any, Unpack
 
+from mcent_spark.api.choosing import RANKING_ENGINES
 from mcent_spark.api.opening import GraphOptions, with_graph
 from mcent_spark.api.result import Result
 from mcent_spark.evaluation.portrait import distributions, neighbourhood, top_rows
 from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.graphframes_job.requirements import refuse_options
 from mcent_spark.measures import m_centrality as definition
 from mcent_spark.measures.catalog import check_measure, unread_options
 from mcent_spark.measures.columns import column_rows
@@ -103,7 +106,8 @@ def m_centrality(
         direction: "out" to follow the edges, or "in" to run against them.
         gravity_radius, ci_radius, tolerance, seed, context_length, context_decay: for `by`, as in
             `compare`.
-        options: `engine`, `src`, `dst`, `vertices` and the rest that all functions share.
+        options: `engine`, `src`, `dst`, `vertices` and the rest that all functions share. Here
+            `engine` may also be "graphframes": the plain job, which takes `mu` and `as_published`.
 
     Returns:
         A result whose `scores` has `id`, `degree`, `coreness`, `degree_variation`, `m_centrality`
@@ -119,6 +123,11 @@ def m_centrality(
     chosen = MeasureOptions(
         mu, as_published, position, mdd_lambda, ink_power, *radii, tolerance, seed, *walks
     )
+    if options.get("engine") == "graphframes":
+        lacked = {"weight": weight, "direction": direction}
+        refuse_options(chosen, by, as_flags=False, **lacked, block_edges=options.get("block_edges"))
+        rank = partial(graphframes_ranking, options=chosen)
+        return with_graph(graph, options, rank, engines=RANKING_ENGINES)
     for option, readers in unread_options(chosen, ["m_centrality", position, by]).items():
         first = readers.split()[0]
         remedy = f'position="{first}"' if first in BUILT_IN_POSITIONS else f'by="{first}"'
@@ -130,7 +139,14 @@ def m_centrality(
         weight=weight,
         direction=direction,
         position=chosen.own_position,
+        engines=RANKING_ENGINES,
     )
+
+
+def graphframes_ranking(graph: Any, options: MeasureOptions) -> Ranking:
+    from mcent_spark.api.graphframes_ranking import GraphFramesRanking
+
+    return GraphFramesRanking(graph, options.mu, options.as_published)
 
 
 def coreness(

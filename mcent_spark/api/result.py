@@ -54,6 +54,17 @@ class Result:
         """`id`, in the caller's own type, and the computed columns."""
         return self._frame("scores")
 
+    @property
+    def graph(self) -> Any:
+        """A GraphFrame whose vertices carry the scores.
+
+        One that was passed in keeps its own rows and columns. For any other input it is the simple
+        graph, with each undirected edge once, from the lower id to the higher.
+        """
+        from mcent_spark.api.graphframe import scored_graph
+
+        return scored_graph(self.scores, self._given, self._graph, self._spark)
+
     def to_pandas(self) -> pd.DataFrame:
         """`scores` as a pandas DataFrame, highest first. All of it comes into this process."""
         table = self._engine.collect(self._rows("scores"))
@@ -159,7 +170,8 @@ def settle(result: Result, given: Any, spark: Any) -> None:
     result._tables, result._spark = dict(tables), spark
     # With a session, `result.graph` can be asked for, and it needs the edges.
     result._given = given if is_spark_frame(getattr(given, "edges", None)) else None
-    edges = [result._graph.saved] if spark is not None and result._given is None else []
+    needs_edges = spark is not None and result._given is None
+    edges = [result._graph.saved] if needs_edges and isinstance(result._graph, SimpleGraph) else []
     engine.keep_only(*tables.values(), *edges, *result._kept)
 
 

@@ -5,12 +5,11 @@ from __future__ import annotations
 import argparse
 
 from mcent_spark.api.frames import caller_frame
-from mcent_spark.api.opening import naming_positions
+from mcent_spark.api.opening import graph_builder, naming_positions
 from mcent_spark.cli.job import Record, Run
 from mcent_spark.cli.options import load_job
 from mcent_spark.engine.base import Engine
 from mcent_spark.errors import InputError
-from mcent_spark.graph.build import simple_graph
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.reading.locating import Located
 from mcent_spark.reading.options import ReadOptions
@@ -34,10 +33,11 @@ def draft_result(
     progress = engine.progress
     if args.previous and previous is None:
         progress.warn(f"{args.previous} holds no result, so there is nothing to compare with")
+    build = graph_builder(args.engine, engine)
     with progress.stage("reading"), naming_positions(getattr(args, "position", None)):
         reading = read_graph(engine, args.input, options, located=located)
         progress.say(reading.summary)
-    graph = simple_graph(engine, reading.records, getattr(args, "direction", None))
+    graph = build(engine, reading.records, getattr(args, "direction", None))
     if previous and args.max_shrink is not None:
         _check_shrinkage(graph, previous, args.max_shrink)
     for export in args.export:
@@ -86,11 +86,6 @@ def _export(graph: SimpleGraph, draft: Draft, formats: list[str]) -> None:
     if "csv" in formats:
         exports.write_csv(scores, draft.storage, draft.path("scores.csv"))
     if "graphml" in formats:
-        ids = engine.collect(graph.rows(graph.degrees, {}).select("vertex", "id")).sort_by("vertex")
-        edges = engine.collect(graph.edge_rows()).sort_by(
-            [("src", "ascending"), ("dst", "ascending")]
-        )
-        for place, end in enumerate(("src", "dst")):
-            edges = edges.set_column(place, end, ids["id"].take(edges[end]))
+        edges = graph.edge_table()
         path, directed = draft.path("graph.graphml"), graph.direction is not None
         exports.write_graphml(scores.sort_by("id"), edges, draft.storage, path, directed=directed)

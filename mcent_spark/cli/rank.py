@@ -5,15 +5,19 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING
 
+from mcent_spark.api.choosing import RANKING_ENGINES
 from mcent_spark.cli.job import Record, Run
 from mcent_spark.cli.measure_options import add_measure_options, measure_options, unread_flags
 from mcent_spark.cli.text import format_table, printable
 from mcent_spark.errors import InputError
+from mcent_spark.graphframes_job.requirements import refuse_options
 from mcent_spark.measures.catalog import MEASURES, check_measure
 from mcent_spark.measures.options import BUILT_IN_POSITIONS
 
 if TYPE_CHECKING:
     from mcent_spark.engine.rows import Rows
+
+ENGINES = RANKING_ENGINES
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -34,6 +38,9 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 def check(args: argparse.Namespace) -> str | None:
     chosen = measure_options(args)
+    if args.engine == "graphframes":
+        lacked = {name: vars(args)[name] for name in ("weight", "direction", "block_edges")}
+        refuse_options(chosen, args.by, as_flags=True, **lacked)
     check_measure(args.by, weighted=args.weight is not None, directed=bool(args.direction))
     for flag, readers in unread_flags(chosen, ["m_centrality", args.position, args.by]).items():
         first = readers.split()[0]
@@ -43,14 +50,17 @@ def check(args: argparse.Namespace) -> str | None:
 
 
 def run(run: Run) -> Record:
-    from mcent_spark.api.ranking import m_centrality
+    from mcent_spark.api.ranking import graphframes_ranking, m_centrality
     from mcent_spark.api.result import record_of, table_of
     from mcent_spark.writing.report.rank import rank_report
 
     progress = run.graph.engine.progress
     if run.previous and run.previous["job"] != "rank":
         raise InputError(f"--previous must be a result of rank, not of {run.previous['job']}.")
-    ranking = m_centrality(run.graph, by=run.args.by, **measure_options(run.args).changed())
+    if run.args.engine == "graphframes":
+        ranking = graphframes_ranking(run.graph, measure_options(run.args))
+    else:
+        ranking = m_centrality(run.graph, by=run.args.by, **measure_options(run.args).changed())
     if run.previous and (before := run.previous.get("by", "m_centrality")) != ranking.by:
         progress.warn(f"the previous result is ranked by {before}, and this one by {ranking.by}")
     scores = run.write_scores(table_of(ranking))
@@ -73,6 +83,10 @@ def drift(run: Run, previous: Record, scores: Rows, mu: float) -> Record:
     sizes = {
         name: {"before": previous[name], "now": now[name]} for name in ("vertices", "edges", "mu")
     }
+    if run.args.engine == "graphframes":
+        from mcent_spark.api.graphframes_ranking import plain_drift
+
+        return sizes | plain_drift(engine, before, scores, run.args.top)
     return sizes | rank_drift(engine, before, scores, run.args.top)
 
 

@@ -191,3 +191,12 @@ class SimpleGraph:
             yield pa.table(columns)
 
         return self.saved[ADJACENCY].group_rows(unpack, self.tasks, pa.schema(fields))
+
+    def edge_table(self) -> pa.Table:
+        """The edges in the user's ids, for an export whose size was checked."""
+        collect = self.engine.collect
+        ids = collect(self.rows(self.degrees, {}).select("vertex", "id")).sort_by("vertex")
+        edges = collect(self.edge_rows()).sort_by([("src", "ascending"), ("dst", "ascending")])
+        for place, end in enumerate(("src", "dst")):
+            edges = edges.set_column(place, end, ids["id"].take(edges[end]))
+        return edges
