@@ -125,7 +125,7 @@ def conformed(pieces: Iterable[pa.RecordBatch | pa.Table], schema: pa.Schema) ->
         table = piece if isinstance(piece, pa.Table) else pa.Table.from_batches([piece])
         if table.column_names != schema.names:
             table = table.select(schema.names)
-        fits = table.schema.types == schema.types
+        fits = table.schema == schema
         step = max(1, min(_BATCH_ROWS, len(table) * _BATCH_BYTES // max(1, table.nbytes)))
         for start in range(0, len(table), step):
             rows = table.slice(start, step)
