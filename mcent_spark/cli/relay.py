@@ -45,6 +45,8 @@ def start_relay(log_format: str, at_end: Callable[[], None]) -> None:
     reading, writing = os.pipe()
     if os.fork():
         os.environ[_VARIABLE] = _MARK
+        if os.isatty(2):  # for the progress bar
+            os.environ["MCENT_TERMINAL"] = os.ttyname(2)
         for stream in (1, 2):
             os.dup2(writing, stream)
         os.close(reading)

@@ -88,9 +88,10 @@ class CallEngine(SparkEngine):
         scratch: str | os.PathLike[str] | None,
         block_edges: int | None,
         progress: Progress,
+        python: bool = True,
     ) -> None:
         root = scratch_root(spark, scratch)
-        check_platform(spark, root)
+        check_platform(spark, root, python=python)
         sizing = choose_sizing(spark, block_edges)
         storage = storage_for(spark, root)
         sweep(storage, root)
