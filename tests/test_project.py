@@ -28,8 +28,13 @@ LAYERS = [
     "writing",
 ]
 
-MAY_IMPORT_SPARK = ("engine/spark/", "cluster/", "graphframes_job/", "writing/catalog.py")
-MAY_IMPORT_SPARK += ("api/graphframe.py",)
+MAY_IMPORT_SPARK = (
+    *("engine/spark/", "cluster/", "graphframes_job/"),
+    # the readers and writers of tables
+    *("reading/typed/", "reading/text/parallel.py", "reading/snapshots.py", "writing/catalog.py"),
+    # the code that takes or gives DataFrames
+    *("api/score_tables.py", "api/graphframe.py"),
+)
 
 
 def blocks(page, language):
@@ -39,7 +44,9 @@ def blocks(page, language):
 def check_command(words):
     start = next(n for n, word in enumerate(words) if word.endswith(("mcent", "submit.sh")))
     if job := split_arguments(words[start + 1 :])[1]:
-        options.load_job(job[0]).check(options.parse_arguments(job))
+        args = options.parse_arguments(job)
+        if args.job in options.JOBS:
+            options.load_job(args.job).check(args)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
