@@ -29,7 +29,7 @@ def register(chooser: Any) -> None:
 
 
 def inspect_input(args: argparse.Namespace) -> str:
-    """Raises what a job would raise for the same sample. Only a table or a remote path starts Spark."""
+    """Raises what a job would for the same sample. Only a table or a remote path starts Spark."""
     from mcent_spark.reading.describing import summary
     from mcent_spark.reading.locating import locate
     from mcent_spark.reading.reader import described
@@ -64,8 +64,12 @@ def inspect_input(args: argparse.Namespace) -> str:
 
 def fixing_flags(prepared: Prepared, options: ReadOptions) -> list[str]:
     """With these, a run reads the input in the same way without weighing any evidence."""
+    from mcent_spark.reading.evidence.ends import end_flags
+
     rules = prepared.interpretation.rules
-    flags = prepared.flags + prepared.interpretation.flags
+    found, flags = prepared.interpretation, list(prepared.flags)
+    if found.profile:
+        flags += end_flags(found.profile, found.columns["src"], found.columns["dst"])
     given = {
         "--weight": options.weight,
         "--encoding": options.encoding,
@@ -74,7 +78,7 @@ def fixing_flags(prepared: Prepared, options: ReadOptions) -> list[str]:
         "--vertex-id": options.vertex_id,
     }
     for flag, value in given.items():
-        flags += [flag, value] if value and flag not in flags else []
+        flags += [flag, value] if value else []
     for text in [text for text in rules.missing if text] or rules.missing:
         flags += ["--missing", text]
     if options.bipartite is not None or rules.sides:
@@ -85,7 +89,11 @@ def fixing_flags(prepared: Prepared, options: ReadOptions) -> list[str]:
 def _sample_title(prepared: Prepared) -> str:
     if not (profile := prepared.interpretation.profile):
         return "Columns"
-    rows = {"all": "all {:,} rows", "spread": "{:,} rows from all over", "top": "{:,} of the first rows"}
+    rows = {
+        "all": "all {:,} rows",
+        "spread": "{:,} rows from all over",
+        "top": "{:,} of the first rows",
+    }
     return f"Columns, in {rows[profile.reach].format(profile.rows)}"
 
 

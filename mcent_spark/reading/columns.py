@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -12,6 +13,7 @@ from mcent_spark.reading.options import ReadOptions, Role
 Columns = dict[str, int]
 
 NUMBER_COLUMNS = ("weight", "position")
+UNNAMED_INDEX = "__index_level_0__"
 
 _END_WORDS = (
     ("src", "dst"),
@@ -33,8 +35,16 @@ _END_WORDS = (
 )
 _THINGS = (
     "id|node|nodeid|vertex|vertexid|name|user|userid|person|actor|author|character|protein|gene"
-    "|page|url|account|item|airport"
+    "|page|url|account|item|airport|ip|addr|address|host|email"
 )
+_END_PATTERNS = [
+    *((rf"{first}({_THINGS})", rf"{second}\1") for first, second in _END_WORDS),
+    *((rf"({_THINGS}){first}", rf"\1{second}") for first, second in _END_WORDS),
+    (r"start(id|node)", r"end\1"),
+    (rf"({_THINGS})1", r"\g<1>2"),
+    (rf"({_THINGS})a", r"\1b"),
+    (r"(indexlevel)0", r"\g<1>1"),
+]
 _VERTEX_IDS = ("id", "nodeid", "vertexid", "node", "vertex", "nodes", "vertices", "name", "label")
 # Words that merely end like `userid`. The short ones could be the tail of one, so stand alone.
 _NO_ID = re.compile(
@@ -49,6 +59,7 @@ _ATTRIBUTE = re.compile(
     r"|count|amount|score|rating|sign|distance|cost|t|ts|time|timestamp|date|day|year|kind|layer"
     r"|row|relation(ship)?|predicate|interaction|notes?|comments?|unnamed\d*|indexlevel0|"
 )
+_ATTRIBUTE_ENDING = re.compile("port|time|date|year|at|lat|lon|lng|count|score|weight|type|age")
 _ACTORS = "user|customer|person|actor|author|member|student|reviewer|visitor|voter|player"
 _ITEMS = (
     "item|movie|film|product|book|song|track|artist|business|article|paper|post|tag|group|course"
@@ -144,18 +155,11 @@ def customary_ends(names: Sequence[str]) -> list[tuple[int, int]]:
         if all(word in places for word in pair):
             ends = [[i for i, key in enumerate(keys) if key == word] for word in pair]
             return [(src, dst) for src in ends[0] for dst in ends[1]]
-    patterns = [
-        *((rf"{first}({_THINGS})", rf"{second}\1") for first, second in _END_WORDS),
-        *((rf"({_THINGS}){first}", rf"\1{second}") for first, second in _END_WORDS),
-        (r"start(id|node)", r"end\1"),
-        (rf"({_THINGS})1", r"\g<1>2"),
-        (rf"({_THINGS})a", r"\1b"),
-        (r"(indexlevel)0", r"\g<1>1"),
-    ]
+    words = [(index, key) for index, key in enumerate(keys) if key[:1].isalpha()]
     return [
         (index, places[match.expand(partner)])
-        for pattern, partner in patterns
-        for index, key in enumerate(keys)
+        for pattern, partner in _END_PATTERNS
+        for index, key in words
         if (match := re.fullmatch(pattern, key)) and match.expand(partner) in places
     ]
 
@@ -174,7 +178,8 @@ def is_placeholder(name: str) -> bool:
 
 
 def is_attribute_name(name: str) -> bool:
-    return _ATTRIBUTE.fullmatch(_key(name)) is not None
+    last = _words(name)[-1:]
+    return bool(_ATTRIBUTE.fullmatch(_key(name)) or (last and _ATTRIBUTE_ENDING.fullmatch(last[0])))
 
 
 def id_spaces(ends: Sequence[str]) -> tuple[str, str] | None:
@@ -196,7 +201,9 @@ def listing(names: Sequence[str]) -> str:
 
 
 def _guess_vertex_id(names: Sequence[str], position: int | None, where: str) -> int:
-    others = [index for index in range(len(names)) if index != position]
+    others = [
+        index for index in range(len(names)) if index != position and names[index] != UNNAMED_INDEX
+    ]
     vertex = _first_of(names, _VERTEX_IDS[:-2])
     if vertex is not None:
         return vertex
@@ -215,8 +222,11 @@ def _guess_vertex_id(names: Sequence[str], position: int | None, where: str) -> 
 
 def is_id_name(name: str) -> bool:
     """True for `user_id`, `ValID` and `customerid`, but not for `valid` or `AmountPaid`."""
-    words = re.findall(r"[^\W_]+", _fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
-    return _key(name).endswith("id") and not _NO_ID.fullmatch(words[-1])
+    return _key(name).endswith("id") and not _NO_ID.fullmatch(_words(name)[-1])
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", _fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
 
 
 def _first_of(names: Sequence[str], keys: Sequence[str], but: int | None = None) -> int | None:
@@ -228,6 +238,7 @@ def _fold(name: str) -> str:
     return unicodedata.normalize("NFC", name).strip().casefold()
 
 
+@functools.lru_cache(4096)
 def _end_key(name: str) -> str:
     """Neo4j has its own spellings. A bare `start` and `end` are times more often than vertices."""
     neo4j = re.fullmatch(_NEO4J_END, name) or re.fullmatch(r"_(start|end)", name)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from mcent_spark.reading.columns import Columns
 from mcent_spark.reading.content import damaged
-from mcent_spark.reading.evidence.interpreting import Interpretation
+from mcent_spark.reading.evidence.judging import Interpretation
 
 if TYPE_CHECKING:
     from mcent_spark.engine.base import Engine

@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from mcent_spark.cluster.sizing import choose_sizing
 from mcent_spark.engine.spark.engine import SparkEngine
 from mcent_spark.engine.spark.frames import frame_rows
-from mcent_spark.cluster.sizing import choose_sizing
 from mcent_spark.reading.options import ReadOptions
 from mcent_spark.reading.reader import read_graph
 

@@ -23,7 +23,9 @@ from tests.reading.test_shapes import lines
 from tests.support.shared import shared_file
 
 INPUTS = Path(__file__).with_name("inputs")
-CASES = {row["file"]: row for row in csv.DictReader((INPUTS / "expected.csv").read_text().splitlines())}
+CASES = {
+    row["file"]: row for row in csv.DictReader((INPUTS / "expected.csv").read_text().splitlines())
+}
 KARATE = nx.karate_club_graph()
 
 
@@ -39,7 +41,9 @@ def remedied(path):
         if only := re.search(r"as the input: (.*)", str(error)):
             return read(*shlex.split(only[1])), "stop"
         return read(path, **(choices(error) or [advice(error)])[0]), "stop"
-    return (read(path, **advice(result.warnings[0])), "warn") if result.warnings else (result, "read")
+    return (
+        (read(path, **advice(result.warnings[0])), "warn") if result.warnings else (result, "read")
+    )
 
 
 @pytest.mark.smoke
@@ -94,7 +98,10 @@ def test_real_networks_are_found_among_other_columns(tmp_path, name):
 
 def test_a_stop_shows_each_reading_with_its_first_rows(file):
     others = nx.gnm_random_graph(34, 78, seed=1).edges
-    rows = [(f"a{a}", f"a{b}", f"x{c}", f"x{d}") for (a, b), (c, d) in zip(KARATE.edges, others, strict=True)]
+    rows = [
+        (f"a{a}", f"a{b}", f"x{c}", f"x{d}")
+        for (a, b), (c, d) in zip(KARATE.edges, others, strict=True)
+    ]
     with pytest.raises(InputError, match="--src p --dst q   'a0' - 'a1', 'a0' - 'a2'") as stop:
         read(file("p,q,r,s\n" + lines(rows, ",")), header=True)
     assert {(each["src"], each["dst"]) for each in choices(stop.value)} == {("p", "q"), ("r", "s")}
@@ -116,6 +123,29 @@ def test_flags_leave_nothing_to_guess(file):
     assert len(read(INPUTS / "matrix-c.txt", src="1", dst="2").rows) == 8
     (warning,) = read(INPUTS / "list-in-cell-a.csv", src="source", dst="target").warnings
     assert read(INPUTS / "list-in-cell-a.csv", **advice(warning)).size == (17, 37)
+
+
+def test_doubtful_lists_are_asked_about(file):
+    rng = random.Random(2)
+    rows = [(f"film{n}", "|".join(rng.sample("abcdefgh", rng.randint(2, 5)))) for n in range(30)]
+    with pytest.raises(InputError, match="may hold several ids") as stop:
+        read(path := file(lines(rows, "\t")))
+    parted, whole = (read(path, **flags) for flags in choices(stop.value))
+    assert parted.rows == [(film, tag) for film, tags in rows for tag in tags.split("|")]
+    assert whole.rows == rows
+
+
+def test_rows_of_groups_get_no_advice_that_would_misread_them(file):
+    groups = [sorted(clique) for clique in nx.find_cliques(KARATE)]
+    with pytest.raises(InputError, match="Save one edge on each row"):
+        read(file(lines(groups)))
+
+
+def test_a_lone_column_is_no_graph():
+    members = pd.DataFrame({"member": range(3, 40)})
+    with pytest.raises(InputError, match="Cannot tell which two columns"):
+        read(members)
+    assert len(read(members, "vertices").rows) == 37
 
 
 def test_two_numberings_are_noticed_without_names(file):

@@ -35,7 +35,9 @@ def contacts(graph):
     rng = random.Random(1)
     edges = [*graph.edges, *rng.choices(list(graph.edges), k=len(graph.edges))]
     rng.shuffle(edges)
-    return [(140 + 20 * (n // 3), 1100 + a, 1100 + b, "NUR", "PAT") for n, (a, b) in enumerate(edges)]
+    return [
+        (140 + 20 * (n // 3), 1100 + a, 1100 + b, "NUR", "PAT") for n, (a, b) in enumerate(edges)
+    ]
 
 
 def table(graph, **more):
@@ -57,8 +59,12 @@ SHAPES = {
     "numbered.csv": lambda g: lines(((n, *e) for n, e in enumerate(g.edges)), ","),
     "layers.edges": lambda g: lines((1 + n % 3, *e, 1) for n, e in enumerate(from_1(g))),
     "triples.tsv": lambda g: lines(((a, "knows", b) for a, b in named(g).edges), "\t"),
-    "friends.csv": lambda g: "id,friend_id,age\n" + lines(((*e, 18 + e[0] % 9) for e in g.edges), ","),
-    "keyed.csv": lambda g: "id,user_id,friend_id\n" + lines(((n + 1, *e) for n, e in enumerate(from_1(g))), ","),
+    "friends.csv": lambda g: (
+        "id,friend_id,age\n" + lines(((*e, 18 + e[0] % 9) for e in g.edges), ",")
+    ),
+    "keyed.csv": lambda g: (
+        "id,user_id,friend_id\n" + lines(((n + 1, *e) for n, e in enumerate(from_1(g))), ",")
+    ),
     "counts.txt": lambda g: lines([counts(g), *g.edges]),
     "counts-from-1.csv": lambda g: lines([counts(g), *from_1(g)], ","),
     "counts-weighted.txt": lambda g: lines([counts(g), *((*e, 2) for e in g.edges)]),
@@ -67,10 +73,18 @@ SHAPES = {
     "doubles.csv": lambda g: lines(((a, float(b) if a % 2 else b) for a, b in g.edges), ","),
     "doubles.jsonl": lambda g: lines([json.dumps({"u": a, "v": float(b)})] for a, b in g.edges),
     "doubles.json": lambda g: json.dumps([{"u": a, "v": float(b)} for a, b in g.edges]),
-    "graph.col": lambda g: "c a note\np edge {} {}\n".format(*counts(g)) + lines(("e", *e) for e in from_1(g)),
-    "roads.gr": lambda g: f"p sp {len(g)} {2 * len(g.edges)}\nc arcs\n" + lines(("a", *e, 7) for e in from_1(g.to_directed())),
+    "graph.col": lambda g: (
+        "c a note\np edge {} {}\n".format(*counts(g)) + lines(("e", *e) for e in from_1(g))
+    ),
+    "roads.gr": lambda g: (
+        f"p sp {len(g)} {2 * len(g.edges)}\nc arcs\n"
+        + lines(("a", *e, 7) for e in from_1(g.to_directed()))
+    ),
     "metis.txt": lambda g: "% a note\n" + lines([counts(g), *([n + 1 for n in g[v]] for v in g)]),
-    "weighted.graph": lambda g: lines([(*counts(g), "011"), *([9, *(f"{n + 1} 4" for n in g[v])] for v in g)]),
+    "from-0.txt": lambda g: lines([counts(g), *(g[v] for v in g)]),
+    "weighted.graph": lambda g: lines(
+        [(*counts(g), "011"), *([9, *(f"{n + 1} 4" for n in g[v])] for v in g)]
+    ),
     "graph.sif": lambda g: lines((v, "pp", *g[v]) for v in g),
     "sif.txt": lambda g: lines(((v, "pp", *g[v]) for g in [named(g)] for v in g), "\t"),
     "graph.tgf": lambda g: lines([*((v + 1, "a name") for v in g), ["#"], *from_1(g)]),
@@ -80,9 +94,15 @@ SHAPES = {
     "weights.txt": lambda g: lines((v, *(f"{n}:0.5" for n in g[v])) for v in g),
     "lists.csv": lambda g: "user,friends\n" + lines(((v, f'"{list(g[v])}"') for v in g), ","),
     "lists.tsv": lambda g: lines(((v, "|".join(g[v])) for g in [named(g)] for v in g), "\t"),
-    "quoted-lists.csv": lambda g: "source,target\n" + lines(((v, f'"{list(g[v])}"') for g in [named(g)] for v in g), ","),
-    "lists.jsonl": lambda g: lines([json.dumps({"id": v, "age": 30, "follows": list(g[v])})] for v in g),
-    "lists.json": lambda g: json.dumps([{"name": v, "imports": list(g[v])} for g in [named(g)] for v in g]),
+    "quoted-lists.csv": lambda g: (
+        "source,target\n" + lines(((v, f'"{list(g[v])}"') for g in [named(g)] for v in g), ",")
+    ),
+    "lists.jsonl": lambda g: lines(
+        [json.dumps({"id": v, "age": 30, "follows": list(g[v])})] for v in g
+    ),
+    "lists.json": lambda g: json.dumps(
+        [{"name": v, "imports": list(g[v])} for g in [named(g)] for v in g]
+    ),
     "tuples.edgelist": lambda g: lines((divmod(a, 5), divmod(b, 5), {}) for a, b in g.edges),
     "tuples.csv": lambda g: lines(((divmod(a, 5), divmod(b, 5)) for a, b in g.edges), ","),
     "rows.txt": lambda g: lines(zip(*g.edges, strict=True)),
@@ -97,8 +117,15 @@ SHAPES = {
     "maps.json": lambda g: json.dumps(nx.to_dict_of_dicts(named(g)), indent=1),
     "by-place.json": lambda g: json.dumps([list(g[v]) for v in g]),
     "adjacency.json": lambda g: json.dumps(nx.adjacency_data(g)),
-    "d3.json": lambda g: json.dumps({"nodes": [{"id": f"n{v}"} for v in g], "links": list(g.edges)}),
-    "d3-shifted.json": lambda g: json.dumps({"nodes": [{"id": v + 1} for v in g], "links": [{"source": a, "target": b} for a, b in g.edges]}),
+    "d3.json": lambda g: json.dumps(
+        {"nodes": [{"id": f"n{v}"} for v in g], "links": list(g.edges)}
+    ),
+    "d3-shifted.json": lambda g: json.dumps(
+        {
+            "nodes": [{"id": v + 1} for v in g],
+            "links": [{"source": a, "target": b} for a, b in g.edges],
+        }
+    ),
     "index.parquet": lambda g: table(g, weight=1.5).set_index(["source", "target"]).to_parquet,
     "lists.parquet": lambda g: pd.DataFrame({"next": [list(g[v]) for v in g]}).to_parquet,
     "strings.parquet": lambda g: table(g).astype({"target": float}).astype(str).to_parquet,
@@ -106,7 +133,9 @@ SHAPES = {
 MATRICES = {
     "bare.txt": lambda g: lines(cells(g)),
     "numpy.txt": lambda g: lines([f"{2.5 * cell:.18e}" for cell in row] for row in cells(g)),
-    "upper.csv": lambda g: lines(([c * (i < j) for j, c in enumerate(r)] for i, r in enumerate(cells(g))), ","),
+    "upper.csv": lambda g: lines(
+        ([c * (i < j) for j, c in enumerate(r)] for i, r in enumerate(cells(g))), ","
+    ),
     "lower.txt": lambda g: lines(row[: n + 1] for n, row in enumerate(cells(g))),
     "sized.txt": lambda g: lines([[len(g)], *cells(g)]),
     "labelled.csv": lambda g: matrix(named(g)).to_csv(),

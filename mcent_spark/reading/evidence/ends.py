@@ -7,14 +7,17 @@ only if it is well ahead of all others; otherwise the user is asked.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
 
 import numpy as np
 
 from mcent_spark.reading.columns import (
+    UNNAMED_INDEX,
+    Columns,
     customary_ends,
+    given_columns,
     is_attribute_name,
     is_dst_name,
     is_id_name,
@@ -22,6 +25,7 @@ from mcent_spark.reading.columns import (
 )
 from mcent_spark.reading.evidence.profile import Column, Profile
 from mcent_spark.reading.evidence.questions import Choice, question
+from mcent_spark.reading.options import ReadOptions
 
 _CLEAR_LEAD = 2.0
 _MOST_COLUMNS = 40
@@ -99,6 +103,26 @@ class Candidate:
         return [reason for reason in ranked if self.points[reason] >= 1]
 
 
+def choose_columns(profile: Profile, options: ReadOptions) -> tuple[Columns, list[str]]:
+    """The places of the ends and the weight, and the evidence for what the options leave open."""
+    names = profile.names or [str(number + 1) for number in range(len(profile.columns))]
+    where = profile.where + ("" if profile.names else " (which has no header)")
+    follows_ends = not profile.names and options.weight == "weight" and len(names) > 2
+    given = given_columns(names, replace(options, weight=None) if follows_ends else options, where)
+    evidence = []
+    if not {"src", "dst"} <= given.keys():
+        ends = find_ends(profile, given.get("src"), given.get("dst"), given.get("weight"))
+        given = {"src": ends.src, "dst": ends.dst} | given
+        reasons = "; ".join(ends.reasons) or "the other columns hold no ids"
+        evidence = [
+            f"the ends are {profile.title(ends.src)} and {profile.title(ends.dst)}: {reasons}"
+        ]
+    if follows_ends:
+        others = [index for index in range(len(names)) if index not in given.values()]
+        given["weight"] = next((i for i in others if i > max(given.values())), others[0])
+    return given, evidence
+
+
 def find_ends(profile: Profile, src: int | None, dst: int | None, weight: int | None) -> Candidate:
     """The ends, of which the user may have given one. Asks unless the evidence is clear."""
     free = [index for index in range(len(profile.columns)) if index not in (src, dst, weight)]
@@ -109,12 +133,14 @@ def find_ends(profile: Profile, src: int | None, dst: int | None, weight: int | 
     else:
         pairs = [_directed(profile, named, *pair) for pair in combinations(free, 2)]
     candidates = [Candidate(*pair) for pair in pairs]  # type: ignore[arg-type]
-    if len(candidates) == 1:
+    # A lone column and its rows' numbers are a graph only if it lists neighbours.
+    is_lone = list(profile.names[1:]) == [UNNAMED_INDEX] and profile.columns[0].kind != "lists"
+    if len(candidates) == 1 and not is_lone:
         candidates[0].points["there are no other columns"] = 1
         return candidates[0]
     ranked = _ranked(profile, candidates, named)
     rivals = [each for each in ranked if each.total > ranked[0].total - _CLEAR_LEAD]
-    if len(rivals) == 1:
+    if len(rivals) == 1 and not is_lone:
         return rivals[0]
     choices = [
         Choice(end_flags(profile, each.src, each.dst), profile.first_edges(each.src, each.dst))
@@ -133,29 +159,23 @@ def end_flags(profile: Profile, src: int, dst: int) -> list[str]:
 
 
 def _directed(profile: Profile, named: list[tuple[int, int]], a: int, b: int) -> tuple[int, int]:
-    return (
-        (b, a) if (b, a) in named or (profile.names and is_dst_name(profile.names[a])) else (a, b)
-    )
+    is_named_dst = profile.names and is_dst_name(profile.names[a])
+    is_reversed = (b, a) in named or is_named_dst or profile.columns[a].kind == "lists"
+    return (b, a) if is_reversed and (a, b) not in named else (a, b)
 
 
 def _ranked(
     profile: Profile, candidates: list[Candidate], named: list[tuple[int, int]]
 ) -> list[Candidate]:
-    pairs = {}
-    for each in candidates:
-        pair = pairs[each.src, each.dst] = Pair(*(profile.columns[i] for i in (each.src, each.dst)))
+    scored = [(c, Pair(profile.columns[c.src], profile.columns[c.dst])) for c in candidates]
+    for each, pair in scored:
         each.points = _by_names(profile, each, named) | _by_values(pair, profile.reach == "all")
     # Counting repeats is the slow part, so it only decides among the best.
-    best = sorted(candidates, key=lambda each: -each.total)[:_FINALISTS]
-    sizes = {
-        key: max(1, len(p.edges[0]) - p.repeats)
-        for key, p in pairs.items()
-        if any(key == (each.src, each.dst) for each in best)
-    }
-    for each in best:
-        key = each.src, each.dst
-        each.points |= _by_edges(pairs[key], sizes[key] / max(sizes.values()))
-    return sorted(best, key=lambda each: -each.total)
+    best = sorted(scored, key=lambda scored: -scored[0].total)[:_FINALISTS]
+    sizes = [max(1, len(pair.edges[0]) - pair.repeats) for _, pair in best]
+    for (each, pair), size in zip(best, sizes, strict=True):
+        each.points |= _by_edges(pair, size / max(sizes))
+    return sorted((each for each, _ in best), key=lambda each: -each.total)
 
 
 def _by_names(profile: Profile, each: Candidate, named: list[tuple[int, int]]) -> dict[str, float]:

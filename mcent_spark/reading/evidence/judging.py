@@ -15,10 +15,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from mcent_spark.errors import InputError
 from mcent_spark.reading.arrays import mask, matches
-from mcent_spark.reading.columns import customary_ends, id_spaces, names_two_things
+from mcent_spark.reading.columns import (
+    Columns,
+    customary_ends,
+    id_spaces,
+    is_id_name,
+    names_two_things,
+)
 from mcent_spark.reading.decoding import visible
-from mcent_spark.reading.evidence.ends import Pair, end_flags
+from mcent_spark.reading.evidence.ends import Pair, choose_columns, end_flags
 from mcent_spark.reading.evidence.profile import MISSING_MARKERS, Column, Profile
 from mcent_spark.reading.evidence.questions import Choice, Edge, question, shown_edges
 from mcent_spark.reading.ids import (
@@ -38,11 +45,21 @@ _SEPARATORS = (",", ";", "|", " ")
 
 
 @dataclass
-class Verdict:
-    rules: EndRules
-    first_edges: list[Edge] = field(default_factory=list)
+class Interpretation:
+    """How a table is read.
+
+    Attributes:
+        columns: the place of each wanted column, under its name in `EdgeRecords`.
+        evidence: why it is read so, in a few words for each sign.
+        profile: what the evidence came from.
+    """
+
+    columns: Columns = field(default_factory=dict)
+    rules: EndRules = field(default_factory=EndRules)
     evidence: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    first_edges: list[Edge] = field(default_factory=list)
+    profile: Profile | None = None
 
 
 def given_rules(options: ReadOptions, names: tuple[str, ...] = ()) -> EndRules:
@@ -54,101 +71,116 @@ def given_rules(options: ReadOptions, names: tuple[str, ...] = ()) -> EndRules:
     return EndRules(split=options.split_character, missing=options.missing_texts, sides=sides)
 
 
-def judge(profile: Profile, src: int, dst: int, options: ReadOptions) -> Verdict:
+def interpret(profile: Profile, options: ReadOptions) -> Interpretation:
+    """Find the ends of the edges, unless the options name them, and judge the graph they give."""
+    columns, evidence = choose_columns(profile, options)
+    src, dst = columns["src"], columns["dst"]
     names = (profile.names[src], profile.names[dst]) if profile.names else ()
-    verdict = Verdict(given_rules(options, names))
+    found = Interpretation(columns, given_rules(options, names), evidence, profile=profile)
     is_given = options.src is not None and options.dst is not None
     pair = Pair(profile.columns[src], profile.columns[dst])
-    if not verdict.rules.split and (separator := _list_separator(pair)):
-        if is_given:
-            verdict.warnings.append(
-                f"An end in {profile.where} seems to hold several ids, and counts as one. "
-                f"If it is a list, give --split {separator!r}."
-            )
-        else:
-            verdict.rules = replace(verdict.rules, split=separator)
-            verdict.evidence.append(f"an end holds lists of ids, with {separator!r} between them")
+    has_lists = "lists" in (pair.src.kind, pair.dst.kind)
+    if not found.rules.split:
+        _judge_lists(profile, pair, found, is_given or options.format in ("csv", "edgelist"))
     ends = pa.RecordBatch.from_arrays([pair.src.texts, pair.dst.texts], ["src", "dst"])
-    ends = replace(verdict.rules, sides=None).edges(ends)
-    if verdict.rules.split or verdict.rules.missing:
+    ends = replace(found.rules, sides=None).edges(ends)
+    if found.rules.split or found.rules.missing:
         pair = Pair(*map(Column, ends.columns))
-    texts = pa.concat_arrays(ends.columns).drop_null()
-    if has_two_spellings(ids := texts.unique()):
-        verdict.rules = replace(verdict.rules, whole_numbers=True)
-        verdict.evidence.append("whole numbers are spelled in two ways, such as 7 and 7.0")
-    shown = replace(verdict.rules, split=None).edges(ends.slice(0, 3))
-    verdict.first_edges = [(row["src"], row["dst"]) for row in shown.to_pylist()]
+    _judge_ids(pair, found, options)
+    shown = replace(found.rules, split=None).edges(ends.slice(0, 3))
+    found.first_edges = [(row["src"], row["dst"]) for row in shown.to_pylist()]
+    if not is_given and not has_lists:
+        _judge_shape(profile, pair, found, options)
+    return found
+
+
+def _judge_lists(profile: Profile, pair: Pair, found: Interpretation, is_given: bool) -> None:
+    separator, is_sure = _list_separator(pair)
+    if separator is None:
+        return
+    src, dst = found.columns["src"], found.columns["dst"]
+    doubt = f"An end in {profile.where} may hold several ids, with {separator!r} between them."
+    if is_given:
+        found.warnings.append(
+            f"{doubt} It counts as one; to part them, give --split {separator!r}."
+        )
+    elif is_sure:
+        found.rules = replace(found.rules, split=separator)
+        found.evidence.append(f"an end holds lists of ids, with {separator!r} between them")
+    else:
+        whole = Choice(end_flags(profile, src, dst), profile.first_edges(src, dst))
+        raise question(doubt, [Choice(["--split", separator], "an edge for each id"), whole])
+
+
+def _judge_ids(pair: Pair, found: Interpretation, options: ReadOptions) -> None:
+    texts = pa.concat_arrays([pair.src.texts, pair.dst.texts]).drop_null()
+    ids = texts.unique()
+    if mask(matches(ids, "0|[1-9][0-9]*")).all():
+        return
+    if whole_spellings(ids) == (True, True):
+        found.rules = replace(found.rules, whole_numbers=True)
+        found.evidence.append("whole numbers are spelled in two ways, such as 7 and 7.0")
     markers = _markers(texts, pair)
     if markers and options.missing is None:
         marker, count = markers[0]
-        verdict.warnings.append(
-            f"{marker!r} is an id in {count:,} of {len(ends):,} rows looked at, and counts as a "
-            f"vertex. If it stands for no value, give --missing '{marker}' to leave those "
-            "rows out; if it is a name, give --missing ''."
+        found.warnings.append(
+            f"{marker!r} is an id in {count:,} of {len(pair.src.texts):,} rows looked at, and "
+            f"counts as a vertex. If it stands for no value, give --missing '{marker}' to leave "
+            "those rows out; if it is a name, give --missing ''."
         )
-    ids = ids.filter(pc.invert(pc.is_in(ids, pa.array([m for m, _ in markers], pa.string()))))
-    if not verdict.rules.sides:
+    if not found.rules.sides:
         compared = pa.concat_arrays([ids[:_COMPARED_IDS], ids[_COMPARED_IDS:][-_COMPARED_IDS:]])
-        verdict.warnings += id_warnings(verdict.rules.ids(compared, "src").to_pylist())
-    is_plain = "lists" not in (profile.columns[src].kind, profile.columns[dst].kind)
-    if not is_given and is_plain:
-        _judge_shape(profile, src, dst, pair, verdict, options)
-    return verdict
+        compared = found.rules.ids(compared, "src").to_pylist()
+        found.warnings += id_warnings([text for text in compared if text not in dict(markers)])
 
 
-def _judge_shape(
-    profile: Profile, src: int, dst: int, pair: Pair, verdict: Verdict, options: ReadOptions
-) -> None:
-    flags, edges = end_flags(profile, src, dst), verdict.first_edges
-    if any(end.share(r"[(\[{][^)\]}]*") > 0.5 for end in (pair.src, pair.dst)):
-        raise question(
+def _judge_shape(profile: Profile, pair: Pair, found: Interpretation, options: ReadOptions) -> None:
+    src, dst, edges = found.columns["src"], found.columns["dst"], found.first_edges
+    flags, both = end_flags(profile, src, dst), f"{profile.title(src)} and {profile.title(dst)}"
+    ends, rows = (pair.src, pair.dst), len(pair.edges[0])
+    if any(end.kind == "text" and end.share(r"[(\[{][^)\]}]*") > 0.5 for end in ends):
+        raise InputError(
             f"The ids in {profile.where} have brackets that do not match, as in "
             f"{shown_edges(edges[:1])}, so the rows seem to be cut in the wrong places. Put each "
-            "id in double quotes, or name what separates the fields with --delimiter.",
-            [],
+            "id in double quotes."
         )
-    rows = len(pair.edges[0])
-    if verdict.rules.sides or options.bipartite is not None or rows < _LEAST_ROWS:
+    if found.rules.sides or options.bipartite is not None or rows < _LEAST_ROWS:
         return
     if pair.shared:
         if _are_numbered_apart(profile, src, dst, pair):
-            verdict.warnings.append(
-                f"{profile.title(src)} and {profile.title(dst)} may number two kinds of things, "
-                "such as users and films, but the same number counts as one vertex in both. To "
-                "keep them apart give --bipartite; if they are of one kind, --no-bipartite."
+            found.warnings.append(
+                f"The ends, {both}, may number two kinds of things, such as users and films, but "
+                "the same number counts as one vertex in both. To keep them apart give "
+                "--bipartite; if they are of one kind, --no-bipartite."
             )
         return
+    # A sample of a large graph shares no id either, and repeats none.
     unlike = pair.src.kind != pair.dst.kind
     apart = pair.src.span and pair.dst.span and not pair.common_span and profile.reach == "spread"
     if not (profile.reach == "all" or unlike or apart) or 1 in (pair.src.size, pair.dst.size):
         return
-    unique = [end.size == rows for end in (pair.src, pair.dst)]
-    # A sample of a large table repeats no id either, unless the column counts the rows.
-    is_sure = profile.reach == "all" or pair.src.is_counter or pair.dst.is_counter
-    if any(unique) and is_sure:
-        shape = "separate pairs" if all(unique) else "separate stars"
-        doubt = (
-            f"Read as {shown_edges(edges)}, {profile.where} is only {shape}, as a table of "
-            "vertices and their attributes would be."
+    unique = [end.size == rows for end in ends]
+    if not any(unique) or not (profile.reach == "all" or any(end.is_counter for end in ends)):
+        found.warnings.append(
+            f"The ends, {both}, share no id, as in {shown_edges(edges[:1])}. If they are two "
+            "kinds of vertices, give --bipartite; if they are not the ends of the edges, name "
+            "those with --src and --dst."
         )
-        if (src, dst) not in customary_ends(profile.names):
-            raise question(
-                f"{doubt} Give the file of edges; or if these are the edges, say so:",
-                [Choice(flags, edges)],
-            )
-        verdict.warnings.append(f"{doubt} If these are the edges, give {shlex.join(flags)}.")
-    else:
-        verdict.warnings.append(
-            f"{profile.title(src)} and {profile.title(dst)} share no id, as in "
-            f"{shown_edges(edges[:1])}. If they are two kinds of vertices, give --bipartite; if "
-            "they are not the ends of the edges, name those with --src and --dst."
-        )
+        return
+    doubt = (
+        f"Read as {shown_edges(edges)}, {profile.where} is only separate "
+        f"{'pairs' if all(unique) else 'stars'}, as a table of vertices and their attributes is."
+    )
+    if (src, dst) not in customary_ends(profile.names):
+        remedy = "Give the file of edges; or if these are the edges, say so:"
+        raise question(f"{doubt} {remedy}", [Choice(flags, edges)])
+    found.warnings.append(f"{doubt} If these are the edges, give {shlex.join(flags)}.")
 
 
 def _are_numbered_apart(profile: Profile, src: int, dst: int, pair: Pair) -> bool:
     """Two numberings from 1 meet by chance: they make loops, and seldom end at the same number."""
     spans = [end.span for end in (pair.src, pair.dst) if end.span]
-    if len(spans) < 2 or (src, dst) in customary_ends(profile.names):
+    if len(spans) < 2:
         return False
     if profile.names and names_two_things(profile.names[src], profile.names[dst]):
         return True
@@ -160,12 +192,10 @@ def _are_numbered_apart(profile: Profile, src: int, dst: int, pair: Pair) -> boo
     (_, fewer), (_, more) = sorted(spans, key=lambda span: span[1])
     by_chance = pair.loops_by_chance
     has_loops = pair.loops > 0 and by_chance / 4 <= pair.loops <= 4 * by_chance + 2
-    return has_loops and max(low for low, _ in spans) <= 2 and 4 * fewer <= 3 * more
-
-
-def has_two_spellings(ids: pa.Array) -> bool:
-    plain, other = whole_spellings(ids) or (False, False)
-    return plain and other
+    names = [profile.names[end] for end in (src, dst) if profile.names]
+    are_ids = names and all(map(is_id_name, names)) and not customary_ends(names)
+    is_uneven = fewer < more if are_ids else 4 * fewer <= 3 * more
+    return has_loops and is_uneven and max(low for low, _ in spans) <= 2
 
 
 def whole_spellings(ids: pa.Array) -> tuple[bool, bool] | None:
@@ -177,38 +207,31 @@ def whole_spellings(ids: pa.Array) -> tuple[bool, bool] | None:
     return bool(plain.any()), bool(other.any())
 
 
-def _list_separator(pair: Pair) -> str | None:
-    """The parts of a list are ids elsewhere, or come again in lists of other lengths."""
+def _list_separator(pair: Pair) -> tuple[str | None, bool]:
+    """What parts the ids in an end, if anything does, and whether that is certain.
+
+    It is if the parts are ids elsewhere, and doubtful if they only come again in other lists.
+    """
     for end, other in ((pair.dst, pair.src), (pair.src, pair.dst)):
-        cells = end.distinct_texts[:2000]
-        if end.kind in ("integers", "times", "lists", "other"):
+        if end.kind not in ("text", "fractions") or end.share(r"[0-9]{1,3}(,[0-9]{3})?") == 1:
             continue
+        cells = end.distinct_texts[:_COMPARED_IDS]
+        known = pa.concat_arrays([other.distinct_texts, cells])
         is_bracketed = end.share(r"[\[{].*[\]}]") > 0.9 > other.share(r"[\[{].*[\]}]")
         for separator in _SEPARATORS:
             parts, rows = members(cells, separator)
             lengths = np.bincount(rows.to_numpy(), minlength=len(cells))
-            if not (lengths > 1).any():
+            if (lengths > 1).mean() <= 0.1 or other.share(f".*{re.escape(separator)}.*") > 0.1:
                 continue
-            in_lists = parts.filter(pa.array(lengths[rows.to_numpy()] > 1))
-            lists = cells.filter(pa.array(lengths > 1))
-            if other.share(f".*{re.escape(separator)}.*") > 0.1 or _among(lists, other) > 0.1:
-                continue
-            known = pa.concat_arrays([other.distinct_texts, cells])
-            are_ids = mask(pc.is_in(in_lists.unique(), known)).mean() > 0.5
-            are_numbers = other.kind == "integers" and Column(parts).kind == "integers"
-            recur = len(set(lengths)) > 2 and 2 * len(parts.unique()) < len(parts)
-            if is_bracketed or (
-                10 * len(lists) > len(cells)
-                and (are_ids or are_numbers or (recur and separator != " "))
-            ):
-                return separator
+            listed = parts.filter(pa.array(lengths[rows.to_numpy()] > 1)).unique()
+            are_numbers = other.kind == "integers" == Column(parts).kind
+            if is_bracketed or are_numbers or mask(pc.is_in(listed, known)).mean() > 0.5:
+                return separator, True
+            if separator != " " and len(set(lengths)) > 2 and 2 * len(listed) < len(parts):
+                return separator, False
         if is_bracketed:
-            return _SEPARATORS[0]
-    return None
-
-
-def _among(texts: pa.Array, column: Column) -> float:
-    return float(mask(pc.is_in(texts, column.distinct_texts)).mean())
+            return _SEPARATORS[0], True
+    return None, False
 
 
 def _markers(texts: pa.Array, pair: Pair) -> list[tuple[str, int]]:

@@ -35,9 +35,11 @@ def check_one_table(paths: Sequence[str], profile_of: Callable[[int], Profile | 
         odd = [name for name in odd if name not in edges]
     if odd and edges:
         wanted = [paths[index] for name in edges for index in families[name]]
+        path, sign = paths[families[odd[0]][0]], signs[odd[0]]
         raise InputError(
-            f"{paths[families[odd[0]][0]]} is unlike the other files in its folder: {signs[odd[0]]}."
-            f" It may be a table of vertices. Give only the edges as the input: {_glob(wanted, paths)}"
+            f"{path} is unlike the other files in its folder: {sign}, as a table of vertices has. "
+            "Naming the columns of both ends would read it as edges too. Otherwise give only the "
+            f"edges as the input: {_glob(wanted, paths)}"
         )
 
 
@@ -47,18 +49,17 @@ def _sign(name: str, profile: Profile) -> str | None:
     if len(profile.columns) < 2:
         return "it has one column"
     first, second = profile.columns[:2]
-    if first.is_unique and (
-        second.has_few_values or first.kind != second.kind or re.search(_OF_VERTICES, name)
-    ):
+    is_unlike = second.has_few_values or first.kind != second.kind or re.search(_OF_VERTICES, name)
+    if first.is_counter or (first.is_unique and is_unlike):
         return "it has one row for each id in its first column"
     return None
 
 
 def _glob(wanted: list[str], paths: Sequence[str]) -> str:
-    start = os.path.commonprefix(wanted)
+    start = os.path.commonprefix(wanted)  # noqa: RUF071 - a glob can end within a name
     if len(wanted) == 1:
         return shlex.quote(start)
-    end = os.path.commonprefix([path[len(start) :][::-1] for path in wanted])[::-1]
+    end = os.path.commonprefix([p[len(start) :][::-1] for p in wanted])[::-1]  # noqa: RUF071
     if sum(path.startswith(start) and path.endswith(end) for path in paths) == len(wanted):
         depth = wanted[0][len(start) : len(wanted[0]) - len(end)].count("/")
         return shlex.quote(start + "*" + "/*" * depth + end)

@@ -39,7 +39,9 @@ def read_grid(text: str, content: Content, kind: str, options: ReadOptions) -> G
     if kind == "transposed":
         return _side_by_side([fields.line(row) for row in rows], content.path, options)
     if (chosen := matrix_rows(fields.widths[rows])) is None:
-        raise InputError(f"The rows of the matrix in {content.path} differ in length. Correct them.")
+        raise InputError(
+            f"The rows of the matrix in {content.path} differ in length. Correct them."
+        )
     rows = rows[chosen]
     firsts, widths = fields.firsts[rows].astype(np.int64), fields.widths[rows]
     # R leaves out the corner.

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from mcent_spark.reading.columns import customary_ends, matching, vertex_columns
-from mcent_spark.reading.evidence.interpreting import Interpretation, interpret
+from mcent_spark.reading.evidence.judging import Interpretation, interpret
 from mcent_spark.reading.evidence.profile import Profile, thinned_rows
 from mcent_spark.reading.evidence.questions import Choice, question
 from mcent_spark.reading.graph_files.matrices import Matrix

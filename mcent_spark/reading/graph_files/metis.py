@@ -24,6 +24,7 @@ class _Lists:
     vertices: int
     edges: int
     lines: int
+    first: int
     src: np.ndarray
     dst: np.ndarray
     weights: np.ndarray | None
@@ -66,12 +67,12 @@ def read_metis(text: str, where: str, options: ReadOptions) -> GraphTables:
         raise InputError(f"Cannot read {where} as METIS: {fault}. Check that it is whole.")
     undirected = lists.is_symmetric(lists.vertices)
     kept = lists.src <= lists.dst if undirected else np.ones(len(lists.src), bool)
-    edges = {"src": lists.src[kept], "dst": lists.dst[kept]}
+    edges = {"src": lists.src[kept] - 1 + lists.first, "dst": lists.dst[kept] - 1 + lists.first}
     if options.weight and lists.weights is None:
         raise InputError(f"{where} has no weights on its edges. Drop --weight.")
     if options.weight and lists.weights is not None:
         edges["weight"] = lists.weights[kept].astype(np.float64)
-    vertices = pa.table({"id": np.arange(1, lists.vertices + 1)})
+    vertices = pa.table({"id": np.arange(lists.vertices) + lists.first})
     return GraphTables(pa.table(edges), vertices, undirected)
 
 
@@ -93,5 +94,8 @@ def _lists(lines: pa.Array) -> _Lists | None:
         return None
     chosen = ((places >= 0) & (places % (1 + has_weights) == 0)).nonzero()[0]
     weights = values[chosen + 1] if has_weights else None
-    filled = int(src.max(initial=0))
-    return _Lists(int(counts[1]), int(counts[2]), filled, src[chosen], values[chosen], weights)
+    dst, filled = values[chosen], int(src.max(initial=0))
+    first = int(dst.min(initial=1) != 0)  # some tools count from 0
+    return _Lists(
+        int(counts[1]), int(counts[2]), filled, first, src[chosen], dst + 1 - first, weights
+    )

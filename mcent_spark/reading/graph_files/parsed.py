@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from mcent_spark.errors import InputError
 from mcent_spark.reading.columns import listing, matching
-from mcent_spark.reading.evidence.interpreting import Interpretation, interpret
+from mcent_spark.reading.evidence.judging import Interpretation, interpret
 from mcent_spark.reading.evidence.profile import SAMPLE_ROWS, Profile, thinned
 from mcent_spark.reading.numbers import EITHER_WAY, as_text, parse_mixed
 from mcent_spark.reading.options import ReadOptions
@@ -22,7 +22,7 @@ MAX_NESTING = 100
 
 @dataclass(frozen=True)
 class GraphTables:
-    """`sides` is set if the ids keep two sides apart, and `interpretation` if columns were chosen."""
+    """`sides` is set if the ids keep two sides apart; `interpretation` if columns were chosen."""
 
     edges: pa.Table
     vertices: pa.Table

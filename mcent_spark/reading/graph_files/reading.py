@@ -11,8 +11,7 @@ from mcent_spark.engine.rows import rows_of
 from mcent_spark.errors import InputError
 from mcent_spark.reading.content import Content
 from mcent_spark.reading.decoding import GUESSED_CODE_PAGE
-from mcent_spark.reading.evidence.interpreting import Interpretation
-from mcent_spark.reading.evidence.judging import given_rules
+from mcent_spark.reading.evidence.judging import Interpretation, given_rules
 from mcent_spark.reading.graph_files.document import read_document
 from mcent_spark.reading.graph_files.dot import read_dot
 from mcent_spark.reading.graph_files.gml import read_gml

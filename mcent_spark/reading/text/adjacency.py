@@ -37,7 +37,7 @@ def has_counts(rows: Sequence[Sequence[str]]) -> bool:
 
 
 def detect_sif(sample: Sample, options: ReadOptions) -> Layout | None:
-    """Cytoscape's: a vertex, a relation and any number of neighbours. Tabs separate, if it has any."""
+    """A vertex, a relation and any number of neighbours. Tabs separate them, if it has any."""
     if options.weight:
         raise InputError(f"{sample.path} is SIF, which has no weights. Drop --weight.")
     if not sample.plain_lines:

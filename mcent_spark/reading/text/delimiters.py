@@ -53,7 +53,12 @@ def split_sample(sample: Sample, options: ReadOptions, role: Role, likely: str |
         return sample.split(delimiter)
     if likely and _split_share(table := sample.split(likely)) > 0.5:
         return table
-    tables = [sample.split(candidate) for candidate in _CANDIDATES]
+    text = "".join(sample.lines) + "\t"
+    tables = [
+        sample.split(candidate)
+        for candidate in _CANDIDATES
+        if candidate in text or candidate == BLANKS
+    ]
     best = max(map(_split_share, tables))
     splitting = [table for table in tables if _split_share(table) >= max(0.75 * best, 0.01)]
     named = [table for table in tables if table.width > 1 and named_header(table, options, role)]

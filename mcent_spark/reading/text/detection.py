@@ -10,8 +10,7 @@ import pyarrow as pa
 from mcent_spark.errors import InputError
 from mcent_spark.reading.columns import NUMBER_COLUMNS, Columns, matching, vertex_columns
 from mcent_spark.reading.decoding import visible
-from mcent_spark.reading.evidence.interpreting import Interpretation
-from mcent_spark.reading.evidence.judging import whole_spellings
+from mcent_spark.reading.evidence.judging import Interpretation, whole_spellings
 from mcent_spark.reading.evidence.questions import Choice, question
 from mcent_spark.reading.numbers import decimal_mark
 from mcent_spark.reading.options import BLANKS, ReadOptions, Role
@@ -126,9 +125,9 @@ def with_columns(
     if layout.has_header and body and _is_units(body[0], places):
         layout, body = replace(layout, skip=body[0].line + 1), body[1:]
     kinds = matching(layout.names, "type") if "src" in columns else []
-    if kinds and kinds[0] not in columns.values():
-        if {row.cell(kinds[0]).lower() for row in body} <= {"", "directed", *BOTH_WAYS}:
-            columns["mutual"] = kinds[0]
+    for kind in {*kinds[:1]} - {*columns.values()}:
+        if {row.cell(kind).lower() for row in body} <= {"", "directed", *BOTH_WAYS}:
+            columns["mutual"] = kind
     plain = [row for row in body if not row.marked]
     ids = [row.cell(index) for index in places for row in plain]
     numbers = (row.cell(i) for name, i in columns.items() if name in NUMBER_COLUMNS for row in body)
@@ -202,7 +201,8 @@ def _refuse_ragged(table: Table, body: list[Row]) -> None:
     are_ids = 2 * sum(cell in ids for cell in further) > len(further)
     heads = [row.cells[0] for row in rows]
     choices = []
-    if are_ids or len(set(heads)) == len(heads):
+    # Where ids head several rows, those may as well be groups, or lists that go by their line.
+    if len(set(heads)) >= 0.9 * len(heads):
         listed = [(row.cells[0], cell) for row in rows[:3] for cell in row.cells[1:]]
         choices.append(Choice(["--format", "adjlist"], listed[:3]))
     if not (are_ids and max(row.width for row in rows) > 4):
@@ -210,7 +210,8 @@ def _refuse_ragged(table: Table, body: list[Row]) -> None:
         choices.append(Choice(["--format", "edgelist"], firsts))
     if table.delimiter == BLANKS and sum(not cell[-1].isdigit() for cell in ids) > len(ids) / 2:
         doubt += " If the ids have spaces in them, put them in quotes, or save the file with tabs."
-    raise question(f"{doubt} If a row is meant to be read so, give:", choices)
+    remedy = "If they are meant to be read so, give:" if choices else "Save one edge on each row."
+    raise question(f"{doubt} {remedy}", choices)
 
 
 def _check_width(width: int, table: Table, row: Row, role: Role) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 
 from mcent_spark.errors import InputError
 from mcent_spark.reading.columns import NUMBER_COLUMNS, places_like, vertex_columns
-from mcent_spark.reading.evidence.interpreting import Interpretation, interpret
+from mcent_spark.reading.evidence.judging import Interpretation, interpret
 from mcent_spark.reading.evidence.profile import Profile
 from mcent_spark.reading.numbers import decimal_mark
 from mcent_spark.reading.options import ReadOptions, Role

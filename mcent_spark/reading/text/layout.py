@@ -38,7 +38,7 @@ class Layout:
         numeric_ids: the ids in the first lines are numbers, so `#1 2` is a comment.
         totals: a vertex named `Total`, without a label, is a row of sums among numbered vertices.
         whole_numbers: the ids are whole numbers, so `7.0` is `7`. None if a part has only such.
-        keeps_empty_ids: a row without an id is not malformed, since a later rule deals with it.
+        optional_ids: the ends that may be empty, since `EndRules` deal with that.
         has_arrays: an end of a JSON object holds several ids.
         bipartite: the two ends are numbered separately.
     """
@@ -60,7 +60,7 @@ class Layout:
     numeric_ids: bool = False
     totals: bool = False
     whole_numbers: bool | None = False
-    keeps_empty_ids: bool = False
+    optional_ids: tuple[str, ...] = ()
     has_arrays: bool = False
     bipartite: bool = False
     undirected: bool = False

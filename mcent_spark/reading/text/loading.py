@@ -93,7 +93,7 @@ def _on_driver(plan: TextPlan, most_bytes: int | None) -> Rows | None:
 
 
 def _in_threads(engine: Engine, plan: TextPlan, size: int) -> Rows:
-    """This thread unpacks and cuts the text, and all of them parse it, a part for each at a time."""
+    """This thread unpacks and cuts the text, and every core parses a part of it at a time."""
     schema, cores = row_schema(plan.wanted), engine.sizing.cores
     if plan.parts[0].content.wrappers:
         size *= 4

@@ -152,13 +152,11 @@ def _checked(
     if layout.totals:
         labelled = mask(pc.not_equal(columns["label"], "")) if "label" in columns else np.False_
         verdicts.ignore(mask(matches(ids["id"], TOTAL)) & ~labelled)
-    if layout.keeps_empty_ids:
-        ids = {name: pc.fill_null(values, "") for name, values in ids.items()}
-    else:
-        verdicts.reject(np.logical_or.reduce(empty), "an id is missing")
+    for name, is_empty in zip(ids, empty, strict=True):
+        verdicts.reject(is_empty & (name not in layout.optional_ids), "an id is missing")
     for side, (name, values) in enumerate(ids.items()):
         _reject_unreadable(values, verdicts)
-        if (bytes_of(values) == ord("#")).any() and not layout.keeps_empty_ids:
+        if (bytes_of(values) == ord("#")).any() and "src" not in layout.optional_ids:
             errors = mask(pc.is_in(values, _SPREADSHEET_ERRORS))
             verdicts.reject(errors, "an id is a spreadsheet's error value")
         if layout.whole_numbers:

@@ -11,7 +11,7 @@ import pyarrow as pa
 from mcent_spark.reading.content import CHUNK_BYTES, Content
 from mcent_spark.reading.decoding import narrowed
 from mcent_spark.reading.describing import delimiter_name
-from mcent_spark.reading.evidence.interpreting import Interpretation
+from mcent_spark.reading.evidence.judging import Interpretation
 from mcent_spark.reading.prepared import column_details
 from mcent_spark.reading.text.layout import Layout
 from mcent_spark.reading.text.lines import lines_of, whole_rows
@@ -91,9 +91,10 @@ class TextPlan:
         flags = ["--format", "edgelist" if is_ragged else layout.format]
         if isinstance(content, Sheet):
             flags += ["--sheet", content.title]
-        elif layout.format == "csv" and not layout.rewrites:
-            if len({each.delimiter for each in layouts}) == 1:
-                flags += ["--delimiter", delimiter_name(layout.delimiter) or layout.delimiter]
+        elif {(e.format, e.delimiter, e.rewrites) for e in layouts} == {
+            ("csv", layout.delimiter, ())
+        }:
+            flags += ["--delimiter", delimiter_name(layout.delimiter) or layout.delimiter]
         if layout.format == "csv" and not layout.size:
             headed = {each.has_header for each in layouts}
             flags += ["--header" if layout.has_header else "--no-header"] * (len(headed) == 1)

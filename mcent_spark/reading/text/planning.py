@@ -11,10 +11,9 @@ from mcent_spark.errors import InputError
 from mcent_spark.reading.columns import places_like
 from mcent_spark.reading.content import Content, empty
 from mcent_spark.reading.decoding import find_encoding, narrowed
-from mcent_spark.reading.evidence.interpreting import Interpretation, interpret
-from mcent_spark.reading.evidence.judging import given_rules, id_warnings
+from mcent_spark.reading.evidence.judging import Interpretation, given_rules, id_warnings, interpret
 from mcent_spark.reading.formats import identify
-from mcent_spark.reading.ids import UNNAMED_SIDES
+from mcent_spark.reading.ids import ENDS, UNNAMED_SIDES
 from mcent_spark.reading.options import ReadOptions, Role
 from mcent_spark.reading.text import folders
 from mcent_spark.reading.text.adjacency import detect_adjacency, detect_sif
@@ -64,11 +63,11 @@ def plan_text(
     # The parser respells numbers, also those that no sample showed.
     is_whole = all(part.layout.whole_numbers is not False for part in parts)
     is_whole = is_whole and any(part.layout.whole_numbers for part in parts)
-    shared = {
-        "whole_numbers": is_whole,
-        "keeps_empty_ids": bool(found.rules.missing or found.rules.split),
-    }
-    parts = [replace(part, layout=replace(part.layout, **shared)) for part in parts]  # type: ignore[arg-type]
+    optional = ENDS if found.rules.missing else ("dst",) if found.rules.split else ()
+    parts = [
+        Part(part.content, replace(part.layout, whole_numbers=is_whole, optional_ids=optional))
+        for part in parts
+    ]
     rules = replace(found.rules, whole_numbers=found.rules.whole_numbers and not is_whole)
     return TextPlan(parts, replace(found, rules=rules, warnings=warnings))
 

@@ -9,7 +9,7 @@ from mcent_spark.reading.columns import is_column_number
 from mcent_spark.reading.decoding import visible
 from mcent_spark.reading.options import BLANKS, ReadOptions
 from mcent_spark.reading.text.layout import Layout, Size
-from mcent_spark.reading.text.sample import Row, Sample, Table, is_integer, shown
+from mcent_spark.reading.text.sample import Row, Sample, Table, shown
 
 # The vertices without edges are made from the size line alone, so a few bytes could ask for any.
 MAX_DECLARED_VERTICES = 1 << 33
@@ -29,7 +29,7 @@ def detect_matrix_market(sample: Sample, options: ReadOptions) -> Layout | None:
     if not rows:
         return None
     size, entries = rows[0], rows[1:]
-    numbers = [int(cell) for cell in size.cells if re.fullmatch(r"[0-9]{1,18}", cell)]
+    numbers = [int(cell) for cell in size.cells if _is_index(cell)]
     if len(numbers) != len(size.cells) or len(numbers) not in (2, 3):
         raise InputError(
             f"{sample.path} should begin with its numbers of rows, columns and entries, not with "
@@ -87,57 +87,51 @@ def detect_dimacs(sample: Sample, options: ReadOptions) -> Layout | None:
 
 def find_size_line(sample: Sample, table: Table, body: list[Row]) -> tuple[Size | None, list[str]]:
     """What the first row declares, if it counts the others; or a warning, if it may."""
-    rows = [row for row in body if not row.marked]
-    if len(rows) < 3 or rows[0] is not body[0] or len(rows[0].cells) not in (2, 3):
-        return None, []
-    first, rest = rows[0], rows[1:]
-    ends = [cell for row in rest for cell in row.cells[:2]]
-    if not all(is_integer(cell) and 0 <= int(cell) < 10**18 for cell in first.cells):
+    first, rest = body[0], [row for row in body[1:] if not row.marked]
+    if len(rest) < 2 or len(first.cells) not in (2, 3) or not all(map(_is_index, first.cells)):
         return None, []
     numbers = list(map(int, first.cells))
     is_square = len(numbers) == 3 and numbers[0] == numbers[1]
-    vertices, edges = numbers[0], numbers[2 if is_square else 1]
-    are_numbers = all(is_integer(cell) and len(cell) < 19 for cell in ends)
-    highest = max(map(int, ends)) if are_numbers else None
+    vertices, edges = numbers[0], numbers[1 + is_square]
+    ids = {cell for row in rest for cell in row.cells[:2]}
+    highest = max(map(int, ids)) if all(map(_is_index, ids)) else None
     is_numbered = highest is not None and highest <= vertices <= MAX_DECLARED_VERTICES
     if sample.complete:
-        is_counted = len(rest) in (edges, 2 * edges, edges / 2)
-        is_counted = is_counted and (
-            vertices == len(set(ends)) or (is_numbered and vertices <= 2 * (highest or 0) + 1)
-        )
-        unlike_an_edge = highest is None or edges > vertices or is_square or not table.fits(first)
+        counts_vertices = vertices == len(ids) or (is_numbered and vertices <= 2 * len(ids))
     else:
-        # The count is checked once all rows are read. Later rows may be longer, or packed.
-        size = sample.content.info.size * len(rest) / sum(len(line) + 1 for line in sample.lines)
-        is_counted = size / 5 < edges < size * (40 if sample.content.wrappers else 2.5)
-        is_counted = is_counted and (is_numbered or highest is None)
-        again = sum(first.cells[0] in row.cells[:2] for row in rest)
-        unlike_an_edge = edges >= 1.5 * vertices or is_square or not table.fits(first)
-        is_counted = is_counted and (unlike_an_edge or not again)
-        if is_counted and not unlike_an_edge:
-            is_counted = _counts_the_lines(sample, edges)
-            unlike_an_edge = edges > vertices
-    if is_counted and unlike_an_edge:
-        declared = vertices if is_numbered else 0
+        counts_vertices = is_numbered or (vertices >= len(ids) and first.cells[0] not in ids)
+    if not (counts_vertices and _counts_the_rows(sample, edges, len(rest))):
+        return None, []
+    declared = vertices if is_numbered else 0
+    if not is_numbered or edges > vertices or is_square or not table.fits(first):
         return Size(declared, declared, edges, first=None), []
-    if is_counted and (
-        not sample.complete or (len(rest) == edges and vertices - (highest or 0) <= 1)
-    ):
-        return None, [
-            f"The first row of {table.path}, {shown(first)}, counts as an edge, but it also gives "
-            "the numbers of vertices and edges. If that is what it is, give --header; if it is "
-            "an edge, give --no-header."
-        ]
-    return None, []
+    doubt = (
+        f"The first row of {table.path}, {shown(first)}, counts as an edge, but it also gives the "
+        "numbers of vertices and edges. If that is what it is, give --header; if it is an edge, "
+        "give --no-header."
+    )
+    return None, [doubt] * (edges == len(rest) or not sample.complete)
 
 
-def _counts_the_lines(sample: Sample, edges: int) -> bool:
-    """A file with few edges for its vertices leaves no other way to tell than to count."""
-    if sample.content.info.size > _MOST_COUNTED_BYTES:
+def _counts_the_rows(sample: Sample, edges: int, seen: int) -> bool:
+    """Some writers count an edge once and list it both ways, or the reverse."""
+    if sample.complete:
+        return seen in (edges, 2 * edges, edges / 2)
+    content = sample.content
+    # Later rows may be longer, or packed.
+    guess = content.info.size * seen / sum(len(line) + 1 for line in sample.lines)
+    if not guess / 5 < edges < guess * (40 if content.wrappers else 2.5):
         return False
-    mark = b"\n" if b"\n" in sample.content.start(2000) else b"\r"
-    lines = sum(chunk.count(mark) for chunk in sample.content.chunks())
-    return 0 <= lines - edges <= len(sample.lines) - len(sample.plain_lines) + 2
+    if content.info.size > _MOST_COUNTED_BYTES:
+        return True  # and the count is checked once all rows are read
+    mark = b"\n" if b"\n" in content.start(2000) else b"\r"
+    lines = sum(chunk.count(mark) for chunk in content.chunks())
+    slack = len(sample.lines) - seen + 2
+    return any(0 <= lines - rows <= slack for rows in (edges, 2 * edges, edges // 2))
+
+
+def _is_index(cell: str) -> bool:
+    return re.fullmatch(r"[0-9]{1,18}", cell) is not None
 
 
 def _check_vertices(count: int, path: str) -> None:

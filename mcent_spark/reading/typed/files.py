@@ -21,11 +21,11 @@ import pyarrow as pa
 
 from mcent_spark.engine.rows import ArrowRows, Chained, Rows
 from mcent_spark.reading.arrays import in_one_piece
-from mcent_spark.reading.columns import Columns, places_like
+from mcent_spark.reading.columns import UNNAMED_INDEX, Columns, places_like
 from mcent_spark.reading.content import damaged
 from mcent_spark.reading.evidence.parts import check_one_table
 from mcent_spark.reading.evidence.profile import SAMPLE_ROWS, Profile, Reach, thinned
-from mcent_spark.reading.ids import is_list, plain, plain_type, spelled
+from mcent_spark.reading.ids import is_bytes, is_list, is_text, plain, plain_type, spelled
 from mcent_spark.reading.locating import Files, reading_errors
 from mcent_spark.reading.prepared import damage_as_input_error, is_for_executors
 from mcent_spark.reading.typed.table import Conversion, TypedTable
@@ -162,9 +162,9 @@ class ColumnFiles(TypedTable):
         size = sum(info.size for info in self._infos)
         # Where the executors are this machine, pyarrow in their tasks is quicker than the JVM.
         is_portable = isinstance(self._files.storage, LocalStorage) and _is_one_machine(engine)
-        if is_for_executors(engine, size) and not is_portable:
-            if rows := self._by_spark(engine, columns, conversion):
-                return rows
+        is_for_spark = is_for_executors(engine, size) and not is_portable
+        if is_for_spark and (rows := self._by_spark(engine, columns, conversion)):
+            return rows
         self._open_all()
         total = sum(sum(part.groups) for part in self._parts)
         most = int(np.clip(total // (2 * engine.sizing.cores), *_PART_ROWS))
@@ -311,7 +311,7 @@ def _range_index(schema: pa.Schema) -> dict[str, tuple[int, int]]:
     try:
         indexes = json.loads((schema.metadata or {})[b"pandas"])["index_columns"]
         return {
-            str(index["name"] or "__index_level_0__"): (int(index["start"]), int(index["step"]))
+            str(index["name"] or UNNAMED_INDEX): (int(index["start"]), int(index["step"]))
             for index in indexes
             if isinstance(index, dict) and index["name"] not in schema.names
             if index["name"] is not None or len(schema) == 1
@@ -334,7 +334,7 @@ def _spark_type(kind: pa.DataType) -> pa.DataType | None:
         or pa.types.is_decimal128(kind)
     ):
         return kind
+    if is_text(kind) or is_bytes(kind):
+        return pa.string() if is_text(kind) else pa.binary()
     widened = {"uint8": pa.int16(), "uint16": pa.int32(), "uint32": pa.int64()}
-    widened["uint64"] = pa.decimal128(20, 0)
-    by_name = {name: each for name, each in (("string", pa.string()), ("binary", pa.binary()))}
-    return widened.get(str(kind)) or next((t for n, t in by_name.items() if n in str(kind)), None)
+    return pa.decimal128(20, 0) if kind == pa.uint64() else widened.get(str(kind))

@@ -18,8 +18,7 @@ from mcent_spark.reading.columns import (
     given_columns,
     vertex_columns,
 )
-from mcent_spark.reading.evidence.interpreting import Interpretation, interpret
-from mcent_spark.reading.evidence.judging import given_rules
+from mcent_spark.reading.evidence.judging import Interpretation, given_rules, interpret
 from mcent_spark.reading.evidence.profile import Profile, Reach
 from mcent_spark.reading.ids import (
     as_ids,
