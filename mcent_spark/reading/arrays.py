@@ -15,6 +15,12 @@ def mask(flags: pa.Array) -> np.ndarray:
     return pc.fill_null(flags, False).to_numpy(zero_copy_only=False)
 
 
+def if_else(condition: pa.Array, one: object, other: object) -> pa.Array:
+    """Arrow 14 garbles a slice of strings here, so slices are copied first."""
+    choices = (pa.concat_arrays([c]) if getattr(c, "offset", 0) else c for c in (one, other))
+    return pc.if_else(condition, *choices)
+
+
 def is_ascii(texts: pa.Array) -> bool:
     return bool(bytes_of(texts).max(initial=0) < 128)
 

@@ -63,7 +63,8 @@ _OTHER_FORMATS = (
     _OtherFormat(
         "an LGL file",
         ("lgl",),
-        r"\s*(?:# ?\S+[ \t]*[\r\n]+(?:[^#\s]+(?:[ \t]+[-+.e0-9]+)?[ \t]*[\r\n]+)++(?:# ?\S+\s+(?=#))*){3}",
+        r"\s*(?:# ?\S+[ \t]*[\r\n]+"
+        r"(?:[^#\s]+(?:[ \t]+[-+.e0-9]+)?[ \t]*[\r\n]+)++(?:# ?\S+\s+(?=#))*){3}",
         _IGRAPH.format("Lgl"),
     ),
     _OtherFormat(

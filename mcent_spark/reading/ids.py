@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mcent_spark.errors import InputError
-from mcent_spark.reading.arrays import bytes_of, mask, matches, offsets_of
+from mcent_spark.reading.arrays import bytes_of, if_else, mask, matches, offsets_of
 
 ENDS = ("src", "dst")
 SIDE_PREFIXES = {"src": "L", "dst": "R"}
@@ -80,7 +80,7 @@ class EndRules:
 def on_side(ids: pa.Array, end: str) -> pa.Array:
     """`L7` and `R7`; and `L:Ann`, so that a name stays legible."""
     texts, prefix = ids.cast(pa.string()), SIDE_PREFIXES[end]
-    prefixes = pc.if_else(pc.ascii_is_decimal(texts), prefix, f"{prefix}:")
+    prefixes = if_else(pc.ascii_is_decimal(texts), prefix, f"{prefix}:")
     return pc.binary_join_element_wise(prefixes, texts, "")
 
 
@@ -100,9 +100,9 @@ def members(cells: pa.Array, separator: str | None) -> tuple[pa.Array, pa.Array]
 def as_whole_numbers(texts: pa.Array) -> pa.Array:
     data = bytes_of(texts)
     if (data == ord("+")).any() and mask(short := matches(texts, WHOLE_WITH_EXPONENT)).any():
-        whole = pc.if_else(short, texts, None).cast(pa.float64())
+        whole = if_else(short, texts, None).cast(pa.float64())
         exact = pc.equal(whole, pc.floor(whole))
-        numbers = pc.if_else(exact, whole, None).cast(pa.int64()).cast(pa.string())
+        numbers = if_else(exact, whole, None).cast(pa.int64()).cast(pa.string())
         texts = pc.coalesce(numbers, texts)
     if (data == ord(".")).any():
         texts = pc.replace_substring_regex(texts, f"^{WHOLE_WITH_POINT}$", r"\1")
@@ -251,4 +251,4 @@ def from_bytes(values: pa.Array, spelling: str) -> pa.Array:
     texts = pa.StringArray.from_buffers(len(values), starts, pa.py_buffer(digits.ravel()))
     if spelling == "uuid":
         texts = pc.replace_substring_regex(texts, r"^(.{8})(.{4})(.{4})(.{4})", r"\1-\2-\3-\4-")
-    return pc.if_else(values.is_valid(), texts, None)
+    return if_else(values.is_valid(), texts, None)

@@ -10,7 +10,7 @@ from numbers import Number
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mcent_spark.reading.arrays import matches
+from mcent_spark.reading.arrays import if_else, matches
 
 PLAIN = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 EITHER_WAY = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
@@ -73,7 +73,7 @@ def parse_numbers(texts: pa.Array, decimal: str | None) -> pa.Array:
         values = None
     if values is None:
         values = _respelled(texts, decimal).cast(pa.float64())
-    return pc.if_else(pc.is_finite(values), values, None)
+    return if_else(pc.is_finite(values), values, None)
 
 
 def parse_mixed(texts: Sequence[str | None], decimal: str | None = None) -> pa.Array:
@@ -91,12 +91,12 @@ def parse_mixed(texts: Sequence[str | None], decimal: str | None = None) -> pa.A
 
 def _respelled(texts: pa.Array, decimal: str | None) -> pa.Array:
     # Normalising would make a digit of a power or a footnote, and read 10² as 102.
-    texts = pc.if_else(pc.match_substring_regex(texts, r"\p{No}"), None, texts)
+    texts = if_else(pc.match_substring_regex(texts, r"\p{No}"), None, texts)
     texts = pc.utf8_trim_whitespace(pc.utf8_normalize(texts, "NFKD"))
     texts = pc.replace_substring(texts, "−", "-")
 
     def read_with(pattern: str, between: str) -> pa.Array:
-        fitting = pc.if_else(matches(texts, pattern), texts, None)
+        fitting = if_else(matches(texts, pattern), texts, None)
         bare = pc.replace_substring_regex(fitting, rf"^\+|[{between}{_SPACERS}]", "")
         return pc.replace_substring(bare, ",", ".")
 
@@ -106,4 +106,4 @@ def _respelled(texts: pa.Array, decimal: str | None) -> pa.Array:
     either = pc.coalesce(point, comma)
     if decimal == "point":
         return either
-    return pc.if_else(matches(texts, EITHER_WAY.replace("[.,]", ",")), None, either)
+    return if_else(matches(texts, EITHER_WAY.replace("[.,]", ",")), None, either)

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from mcent_spark.engine.rows import Rows, type_name
 from mcent_spark.errors import InputError
 from mcent_spark.graph.records import EdgeRecords
-from mcent_spark.reading.arrays import mask, matches
+from mcent_spark.reading.arrays import if_else, mask, matches
 from mcent_spark.reading.describing import in_python_terms as python_terms
 from mcent_spark.reading.describing import summary
 from mcent_spark.reading.ids import EndRules, is_list
@@ -181,7 +181,7 @@ def _is_spelling_of(kind: pa.DataType, ids: pa.Array) -> pa.Array:
     plain = matches(ids, f"0|-?[1-9][0-9]{{0,{digits - 1}}}")
     if pa.types.is_decimal(kind):
         return plain
-    numbers = pc.if_else(plain, ids, None).cast(wide := pa.decimal128(19, 0))
+    numbers = if_else(plain, ids, None).cast(wide := pa.decimal128(19, 0))
     limit = pa.scalar(2 ** (kind.bit_width - 1), wide)
     return pc.and_(pc.less(numbers, limit), pc.greater_equal(numbers, pc.negate(limit)))
 

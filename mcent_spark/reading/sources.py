@@ -148,7 +148,7 @@ def _prepare_text(
     from mcent_spark.reading.text.planning import plan_text, take_sample
     from mcent_spark.reading.text.shapes import find_shape
 
-    sample_of, evidence = partial(take_sample, options=options), []
+    sample_of, evidence = partial(take_sample, options=options), list[str]()
     has_ends = bool(options.src and options.dst)
     if kind == "csv":
         contents = folders.header_first(contents, sample_of, options, role)

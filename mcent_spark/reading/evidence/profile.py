@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mcent_spark.reading.arrays import mask, matches
+from mcent_spark.reading.arrays import if_else, mask, matches
 from mcent_spark.reading.ids import as_whole_numbers, is_list, spelled
 from mcent_spark.reading.numbers import ANY_NUMBER
 
@@ -60,7 +60,7 @@ class Column:
     def __init__(self, values: pa.Array) -> None:
         self.type = values.type
         texts = spelled(values)
-        self.texts = pc.if_else(pc.equal(texts, ""), None, texts)
+        self.texts = if_else(pc.equal(texts, ""), None, texts)
 
     @cached_property
     def _encoded(self) -> tuple[pa.Array, np.ndarray]:
@@ -84,7 +84,7 @@ class Column:
         """A number for each row that is equal where the ids are: an integer is its own."""
         texts, places = self._encoded
         integers = matches(texts, _INTEGER)
-        codes = np.append(pc.if_else(integers, texts, "0").cast(pa.int64()).to_numpy(), 0)
+        codes = np.append(if_else(integers, texts, "0").cast(pa.int64()).to_numpy(), 0)
         others = ~mask(integers)
         codes[:-1][others] = list(map(hash, texts.filter(pa.array(others)).to_pylist()))
         return codes[places]

@@ -31,13 +31,13 @@ def read_grid(text: str, content: Content, kind: str, options: ReadOptions) -> G
     fields = Fields(rewrite(pa.array(lines, pa.string()), rewrites), delimiter)
     fields.values = tidy(fields.values)
     kept = (fields.filled > 0) & (fields.marks != COMMENT)
-    for line in np.flatnonzero(kept & (fields.widths == 1)):  # a title
+    for line in np.flatnonzero(kept & (fields.widths == 1)).tolist():  # a title
         kept[line] = is_number(fields.line(line)[0].as_py())
     rows = np.flatnonzero(kept)
     if len(rows) < 2:
         raise empty(content.path, "edges")
     if kind == "transposed":
-        return _side_by_side([fields.line(row) for row in rows], content.path, options)
+        return _side_by_side([fields.line(row) for row in rows.tolist()], content.path, options)
     if (chosen := matrix_rows(fields.widths[rows])) is None:
         raise InputError(
             f"The rows of the matrix in {content.path} differ in length. Correct them."

@@ -36,7 +36,9 @@ def read_json_graph(text: str, where: str, options: ReadOptions, role: Role) -> 
         document = {"edges" if role == "edges" else "nodes": document}
     if not isinstance(document, dict):
         raise graph.error("its JSON is neither an array nor an object")
-    listed = next((document[key] for key in _VERTEX_KEYS if _is_collection(document.get(key))), [])
+    listed: Any = next(
+        (document[key] for key in _VERTEX_KEYS if _is_collection(document.get(key))), []
+    )
     if isinstance(listed, dict):  # as the JSON Graph Format has them
         listed = [{**_record(values), "id": vertex} for vertex, values in listed.items()]
     vertices = [
@@ -44,7 +46,7 @@ def read_json_graph(text: str, where: str, options: ReadOptions, role: Role) -> 
     ]
     key = _id_key(_keys(vertices), options, where, role) if vertices else None
     ids = [_id(vertex.get(key or "name")) for vertex in vertices]
-    found, details = None, {}
+    found, details = None, dict[str, Any]()
     if role == "edges":
         edges, names = _edges(document, ids, graph)
         if edges and isinstance(edges[0], list):
@@ -71,7 +73,7 @@ def _unwrapped(document: Any) -> tuple[Any, bool]:
         if isinstance(document, dict):
             is_directed = is_directed and document.get("directed") is not False
             inner = document.get(key)
-            if _is_collection(inner) and (key == "elements" or "edges" in inner):
+            if isinstance(inner, list | dict) and (key == "elements" or "edges" in inner):
                 document = inner
     if isinstance(document, list) and any(
         _record(each).get("group") == "edges" for each in document[-1:]
@@ -90,8 +92,8 @@ def _edges(document: Record, ids: list[Any], graph: ParsedGraph) -> tuple[list[A
             edges = [{"source": v, "target": each.pop("id", None), **each} for v, each in pairs]
             return _once_each(edges) if document.get("directed") is False else edges, []
     for key in (*_EDGE_KEYS, "adjacency", "matrix"):
-        if isinstance(edges := document.get(key), list):
-            return edges, list(map(str, document.get("columns") or ()))
+        if isinstance(rows := document.get(key), list):
+            return rows, list(map(str, document.get("columns") or ()))
     named = [
         edges
         for edges in document.values()
@@ -105,7 +107,7 @@ def _edges(document: Record, ids: list[Any], graph: ParsedGraph) -> tuple[list[A
 
 
 def _edges_of_map(document: Record, graph: ParsedGraph) -> tuple[list[Any], list[str]]:
-    """An object of arrays or objects: the columns or the rows of a table, or lists of neighbours."""
+    """The values of an object: the columns or the rows of a table, or lists of neighbours."""
     values = list(document.values())
     ends = {_id(_first(end)) for each in values[:_SAMPLE_RECORDS] for end in each}
     is_even = all(type(each) is type(values[0]) and len(each) == len(values[0]) for each in values)

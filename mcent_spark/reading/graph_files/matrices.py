@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mcent_spark.errors import InputError
-from mcent_spark.reading.arrays import mask
+from mcent_spark.reading.arrays import if_else, mask
 from mcent_spark.reading.graph_files.parsed import GraphTables
 from mcent_spark.reading.ids import UNNAMED_SIDES, on_side
 from mcent_spark.reading.numbers import decimal_mark, is_number, parse_numbers
@@ -163,7 +163,7 @@ def _refuse_incidence(
 
 def _numbers(texts: pa.Array, decimal: str | None) -> np.ndarray:
     """NaN for what is no number. An empty cell is 0."""
-    texts = pc.if_else(pc.is_in(pc.fill_null(texts, ""), _BLANKS), "0", texts)
+    texts = if_else(pc.is_in(pc.fill_null(texts, ""), _BLANKS), "0", texts)
     numbers = parse_numbers(texts, decimal)
     if numbers.null_count:
         places = pc.index_in(pc.ascii_lower(texts), pa.array(list(_SWITCHES)))

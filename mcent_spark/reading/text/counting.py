@@ -69,9 +69,9 @@ class RowCounts:
             {declared} if plan.layout.format == "mtx" else {declared, 2 * declared, declared / 2}
         )
         if sizes and found not in allowed:
-            remedy = {"mtx": "--format csv", "csv": "--no-header"}.get(plan.layout.format)
+            flag = {"mtx": "--format csv", "csv": "--no-header"}.get(plan.layout.format)
             raise InputError(
                 f"The size line of {plan.parts[0].content.path} declares {declared:,} entries, but "
                 f"there are {found:,}. The file may be truncated"
-                + (f"; if that line is an edge, give {remedy}." if remedy else ".")
+                + (f"; if that line is an edge, give {flag}." if flag else ".")
             )

@@ -60,12 +60,12 @@ def frame_delimited(
     if options.weight and ATTRIBUTES in dict(rewrites):
         options = replace(options, weight="3")
     table = split_sample(
-        sample.rewritten(rewrites), options, role, first and first.layout.delimiter
+        sample.rewritten(rewrites), options, role, first.layout.delimiter if first else None
     )
     if not table.rows:
         return None
     _check_width(max(row.width for row in table.rows), table, table.rows[0], role)
-    precedent = first and Precedent(first.layout.names, first.table.values)
+    precedent = Precedent(first.layout.names, first.table.values) if first else None
     top = _with_row_names(find_top(table, options, role, precedent), sample)
     if top.header is None and not top.body:
         return None
@@ -82,7 +82,7 @@ def frame_delimited(
         undirected=bool(first and first.layout.undirected),
     )
     layout = _with_konect_line(layout, sample) if role == "edges" else layout
-    body, evidence, doubts = top.body, [], []
+    body, evidence, doubts = top.body, list[str](), list[str]()
     if top.header:
         layout = _headed(layout, table, top.header, body, role)
         body = others(top.header, body)
@@ -139,7 +139,7 @@ def with_columns(
         numeric_ids=bool(ids) and all(map(is_integer, ids)) and 0 in places,
         totals="id" in columns and _has_totals(ids, layout),
         whole_numbers=whole_numbers(ids),
-        decimal=options.decimal or decimal_mark(numbers) or (first and first.decimal),
+        decimal=options.decimal or decimal_mark(numbers) or (first.decimal if first else None),
     )
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mcent_spark.reading.arrays import bytes_of, mask
+from mcent_spark.reading.arrays import bytes_of, if_else, mask
 from mcent_spark.reading.columns import NUMBER_COLUMNS
 from mcent_spark.reading.numbers import THREE_PLACES, Typed
 from mcent_spark.reading.text.layout import Layout
@@ -61,7 +61,7 @@ def read_objects(lines: pa.Array, layout: Layout) -> tuple[pa.Table, np.ndarray]
     lines = pc.replace_substring_regex(pc.utf8_trim(lines, " \t,"), bare, r'\1"\2"')
     whole = pc.and_(pc.starts_with(lines, "{"), pc.ends_with(lines, "}"))
     invalid = ~mask(whole)
-    lines = pc.binary_join_element_wise(pc.if_else(whole, lines, "{}"), "", "\n")
+    lines = pc.binary_join_element_wise(if_else(whole, lines, "{}"), "", "\n")
     schema = pa.schema([(key, pa.string()) for key in dict.fromkeys(keys)])
     tables = _parsed(lines, schema, invalid, mend=True)
     return pa.concat_tables(tables).combine_chunks(), invalid

@@ -78,7 +78,7 @@ def _profile(samples: list[Sample], keys: list[str], is_all: bool) -> Profile:
     reaches = {reach for _, reach in sampled} | {"all" if is_all else "top"}
     reach = next(each for each in ("top", "spread", "all") if each in reaches)
     columns = [sampled_column([record.get(key) for record in records]) for key in keys]
-    return Profile.of(samples[0].path, keys, columns, reach)  # type: ignore[arg-type]
+    return Profile.of(samples[0].path, keys, columns, reach)
 
 
 def _records(sample: Sample) -> Records:

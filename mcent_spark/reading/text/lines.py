@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from mcent_spark.errors import InputError
 from mcent_spark.kernels.fields import mask_quoted_breaks, split_fields
-from mcent_spark.reading.arrays import buffer_of, is_ascii, offsets_of
+from mcent_spark.reading.arrays import buffer_of, if_else, is_ascii, offsets_of
 from mcent_spark.reading.decoding import decode
 from mcent_spark.reading.text.layout import Layout
 
@@ -83,7 +83,7 @@ def tidy(ids: pa.Array) -> pa.Array:
     text = _joined(pc.fill_null(ids, ""), _SEPARATOR).as_py()
     if unicodedata.is_normalized("NFC", text) or text.count(_SEPARATOR) != len(ids) - 1:
         return ids
-    return pc.if_else(ids.is_valid(), _parted(unicodedata.normalize("NFC", text), _SEPARATOR), None)
+    return if_else(ids.is_valid(), _parted(unicodedata.normalize("NFC", text), _SEPARATOR), None)
 
 
 class Fields:

@@ -83,7 +83,7 @@ def _parsed(engine: Engine, plan: TextPlan, role: Role) -> tuple[Rows, RowCounts
 
 
 def _on_driver(plan: TextPlan, most_bytes: int | None) -> Rows | None:
-    batches, size = [], 0
+    batches, size = list[pa.RecordBatch](), 0
     for pieces in _pieces(plan, _PART_BYTES[0]):
         size += sum(len(piece) for _, piece in pieces)
         if most_bytes and size > most_bytes:

@@ -48,7 +48,7 @@ class _Deferred(FrameRows):
         vars(self).update(schema=schema, build=build)
 
     @cached_property
-    def frame(self) -> DataFrame:  # type: ignore[override]
+    def frame(self) -> DataFrame:
         return vars(self)["build"]()
 
 

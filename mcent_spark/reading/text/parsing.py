@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mcent_spark.kernels.fields import COMMENT, MARKED, MARKED_NUMBER, MASKED_BREAK, UNMARKED
-from mcent_spark.reading.arrays import bytes_of, is_ascii, mask, matches
+from mcent_spark.reading.arrays import bytes_of, if_else, is_ascii, mask, matches
 from mcent_spark.reading.columns import NUMBER_COLUMNS
 from mcent_spark.reading.decoding import GUESSED_CODE_PAGE, UNREADABLE
 from mcent_spark.reading.ids import as_whole_numbers
@@ -168,7 +168,7 @@ def _checked(
         columns[name] = _numbers(columns[name], name, layout.decimal, verdicts)
     if "label" in columns:
         _reject_unreadable(columns["label"], verdicts)
-        columns["label"] = pc.if_else(pc.equal(columns["label"], ""), None, columns["label"])
+        columns["label"] = if_else(pc.equal(columns["label"], ""), None, columns["label"])
     if "mutual" in columns:
         columns["mutual"] = pc.is_in(pc.ascii_lower(columns["mutual"]), pa.array(BOTH_WAYS))
     return columns
@@ -182,7 +182,7 @@ def _reject_unreadable(texts: pa.Array, verdicts: _Verdicts) -> None:
 
 def _indices(texts: pa.Array, size: int, verdicts: _Verdicts) -> pa.Array:
     digits = pc.and_(pc.ascii_is_decimal(texts), pc.less(pc.binary_length(texts), 19))
-    numbers = pc.if_else(digits, texts, "0").cast(pa.int64())
+    numbers = if_else(digits, texts, "0").cast(pa.int64())
     inside = mask(pc.and_(pc.greater(numbers, 0), pc.less_equal(numbers, size)))
     verdicts.reject(~inside, f"an index is not from 1 to {size}, as the size line requires")
     return numbers.cast(pa.string())
@@ -190,7 +190,7 @@ def _indices(texts: pa.Array, size: int, verdicts: _Verdicts) -> pa.Array:
 
 def _numbers(texts: pa.Array, name: str, decimal: str | None, verdicts: _Verdicts) -> pa.Array:
     if not verdicts.good.all():
-        texts = pc.if_else(pa.array(verdicts.good), texts, None)
+        texts = if_else(pa.array(verdicts.good), texts, None)
     numbers = parse_numbers(texts, decimal)
     if (unread := mask(numbers.is_null()) & verdicts.good).any():
         verdicts.reject(~mask(pc.not_equal(texts, "")), f"the {name} is missing")

@@ -202,9 +202,9 @@ class ColumnFiles(TypedTable):
         if not groups or any(info.name.startswith(("_", ".")) for info in self._infos):
             return None
         members, locate = [], files.storage.for_spark_reader
-        for fields, infos in groups.items():
+        for stored, infos in groups.items():
             assert engine.spark is not None
-            reader = engine.spark.read.format(self._kind).schema(spark_schema(pa.schema(fields)))
+            reader = engine.spark.read.format(self._kind).schema(spark_schema(pa.schema(stored)))
             reader = reader.options(ignoreCorruptFiles=False, ignoreMissingFiles=False)
             paths = [locate(info.path) for info in (self._infos if len(groups) == 1 else infos)]
             if files.folder and files.whole and len(groups) == 1:
@@ -216,7 +216,7 @@ class ColumnFiles(TypedTable):
                 reader = reader.option("recursiveFileLookup", True)
             with damage_as_input_error(files.source):
                 frame = reader.load(paths)
-                quoted = (F.col("`" + name.replace("`", "``") + "`") for name, _ in fields)
+                quoted = (F.col("`" + name.replace("`", "``") + "`") for name, _ in stored)
                 members.append(converted(frame.select(*quoted).toDF(*columns), conversion))
         return members[0] if len(members) == 1 else Chained(conversion.schema, tuple(members))
 
@@ -248,7 +248,7 @@ def partitions_of(files: Files, part: FileInfo) -> dict[str, str | None]:
 def _is_one_machine(engine: Engine) -> bool:
     spark = engine.spark
     return bool(
-        spark and has_jvm(spark) and re.fullmatch(r"local(\[.*)?", spark.sparkContext.master)
+        spark and has_jvm(spark) and re.fullmatch(r"local(\[.*)?", spark.sparkContext.master or "")
     )
 
 

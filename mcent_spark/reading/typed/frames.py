@@ -18,7 +18,7 @@ from mcent_spark.reading.evidence.profile import Reach
 from mcent_spark.reading.typed.table import Conversion, TypedTable
 
 if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
+    from pyspark.sql import Column, DataFrame
 
     from mcent_spark.engine.base import Engine
 
@@ -61,7 +61,7 @@ class FrameTable(TypedTable):
         chosen = self._frame.select(*(F.col(f"c{at}").alias(name) for name, at in columns.items()))
         return converted(chosen, conversion)
 
-    def _sampled(self, place: int) -> object:
+    def _sampled(self, place: int) -> Column:
         column, kind = F.col(f"c{place}"), self._frame.schema[place].dataType
         if isinstance(kind.elementType if isinstance(kind, T.ArrayType) else kind, _PLAIN_TYPES):
             return column
