@@ -9,9 +9,10 @@ import re
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 from mcent_spark.cli.text import printable
+from mcent_spark.cluster.session import silence_pyspark as silence_pyspark
 from mcent_spark.progress import logger
 from mcent_spark.redaction import redact, redacted
 
@@ -66,15 +67,3 @@ def logging_to_stderr(log_format: str, verbose: bool) -> Iterator[None]:
         logger.removeHandler(handler)
         logger.setLevel(level)
         logger.propagate = propagates
-
-
-def silence_pyspark() -> None:
-    """PySpark and Py4J log each failure, paths and all, before the error is even raised."""
-    with suppress(ImportError):
-        from pyspark.logger import PySparkLogger
-
-        for name in ("SQLQueryContextLogger", "DataFrameQueryContextLogger"):
-            PySparkLogger.getLogger(name).disabled = True
-    logging.getLogger("py4j").propagate = False
-    logging.getLogger("py4j").addHandler(logging.NullHandler())
-    logging.getLogger().addHandler(logging.NullHandler())

@@ -5,9 +5,11 @@ from __future__ import annotations
 import argparse
 import os
 import re
+import shlex
 import sys
 import tempfile
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -165,17 +167,17 @@ def prepare(options: Options, job: list[str], cache: Path, private: Path) -> Sub
         if paths := [*filter(None, [chosen.get(_AS_SETTING[flag])]), *map(str, ours)]:
             rest += [flag, ",".join(paths)]
     rest += [str(PACKAGE_PARENT / "jobs" / f"{args.job}.py"), *job[1:]]
-    return Submission([str(program), *_users_options(options, files, private)], rest, manager)
+    users = [word for option in options if option[0] not in _ADDED_TO for word in option]
+    return Submission([str(program), *users, *_merged(files, private)], rest, manager)
 
 
-def _users_options(options: Options, files: list[Path], private: Path) -> list[str]:
-    words = [word for option in options if option[0] not in _ADDED_TO for word in option]
+def _merged(files: list[Path], private: Path) -> list[str]:
+    """Spark reads only the last properties file. In that, the last line with a name wins."""
     if len(files) < 2:
-        return words
-    # Spark reads the last such file alone. In it, the last line with a name wins.
+        return []
     merged = private / "spark.conf"
     merged.write_bytes(b"\n\n".join(file.read_bytes() for file in files))
-    return [*words, "--properties-file", str(merged)]
+    return ["--properties-file", str(merged)]
 
 
 def _as_decided_here(args: argparse.Namespace) -> list[str]:
@@ -199,20 +201,30 @@ def _manager(master: str, spark_home: Path, job: str, chosen: dict[str, str]) ->
     return None
 
 
+def _run_here(options: Options, command: list[str], private: Path) -> int:
+    """`inspect` reads a sample on this machine, but needs the user's connectors and catalogs."""
+    if here := [option for option in options if option[0] not in ("--master", "--deploy-mode")]:
+        files = _properties_files(here, find_spark()[1])
+        words = [word for option in here for word in option] + _merged(files, private)
+        os.environ["PYSPARK_SUBMIT_ARGS"] = shlex.join([*words, "pyspark-shell"])
+    return run_in_process(command)
+
+
 def main(arguments: Sequence[str]) -> int:
     learn_settings(os.environ.items())
     for argument in arguments:
         learn_address(argument)
     options, job = split_arguments(arguments)
     try:
-        args = parse_arguments(job) if job and job[0] in JOBS else None
+        args = parse_arguments(job)
     except InputError:
-        args = None
-    if args is None:
-        return run_in_process(job)  # for the help, or the same error in the chosen log format
+        return run_in_process(job)  # it fails in the same way, in the chosen log format
     private = tempfile.TemporaryDirectory(prefix="mcent-submit-")
-    with private, logging_to_stderr(args.log_format, args.verbose):
+    with private, ExitStack() as log:
         try:
+            if args.job not in JOBS:
+                return _run_here(options, job, Path(private.name))
+            log.enter_context(logging_to_stderr(args.log_format, args.verbose))
             submission = prepare(options, job, shipping.CACHE, Path(private.name))
         except (McentError, OSError) as error:
             return fail(error, args.verbose)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import sys
 import tempfile
@@ -131,6 +132,18 @@ def _session_settings(spark: SparkSession) -> Iterator[SparkSession]:
         with suppress(Exception):
             for name in changed:
                 spark.conf.unset(name)
+
+
+def silence_pyspark() -> None:
+    """PySpark and Py4J log each failure, paths and all, before the error is even raised."""
+    with suppress(ImportError):
+        from pyspark.logger import PySparkLogger
+
+        for name in ("SQLQueryContextLogger", "DataFrameQueryContextLogger"):
+            PySparkLogger.getLogger(name).disabled = True
+    logging.getLogger("py4j").propagate = False
+    logging.getLogger("py4j").addHandler(logging.NullHandler())
+    logging.getLogger().addHandler(logging.NullHandler())
 
 
 @contextmanager

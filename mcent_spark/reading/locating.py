@@ -8,7 +8,7 @@ import os
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeVar
 
@@ -119,7 +119,7 @@ def find(spark: SparkSession | None, source: str) -> Source | None:
     with reading_errors(source):
         entry = storage.info(source)
         if inside := _in_delta_table(storage, source, entry):
-            return spark and delta_table(spark, source, storage, *inside)
+            return None if spark is None else delta_table(spark, source, storage, *inside)
         if files := _files(storage, source, entry):
             return files
     may_be_table = as_identifier(source) and not _FILE_ENDING.search(source)
@@ -185,7 +185,8 @@ def _table_around(
     folder, child = (path, "") if itself else path.rpartition("/")[::2]
     while folder not in cleared and not re.fullmatch(r"([\w+.-]+:/?)?", folder):
         cleared.add(folder)
-        try:
+        # Rights may begin below a bucket's root, and a volume's parents are no real folders.
+        with suppress(OSError):
             if storage.exists(f"{folder}/_delta_log"):
                 return "Delta", folder
             if child and storage.exists(f"{folder}/.hoodie"):
@@ -193,10 +194,6 @@ def _table_around(
             names = storage.children(f"{folder}/metadata") if child == "data" else []
             if any(re.fullmatch(_TABLE_MARKS["Iceberg"], info.name) for info in names):
                 return "Iceberg", folder
-        except OSError as error:
-            # Rights may begin below a bucket's root, and a volume's parents are no real folders.
-            if not isinstance(error, PermissionError) and not isinstance(storage, LocalStorage):
-                raise
         folder, child = folder.rpartition("/")[::2]
     return None
 
@@ -225,15 +222,32 @@ def _files(storage: Storage, source: str, entry: FileInfo | None) -> Files | Non
             if around := _table_around(storage, match.path, False, cleared):
                 raise _inside_a_table(source, *around)
     _refuse_tables(source, entries)
-    children = storage.children
+    children: Callable[[str], list[FileInfo]] = storage.children
     if entry and storage.is_object_store and sum(each.is_folder for each in entries) > 1:
         children = _listed_at_once(storage, entry.path)
     parts, whole = _walk(source, entries, children)
+    for log in (each for each in entries if each.name == "_spark_metadata"):
+        committed = _committed_by_a_stream(storage, log.path)
+        parts = [part for part in parts if part.name in committed]
     if not parts:
         raise InputError(
             f"{source} holds no data files. Names that start with _ or . are passed over."
         )
     return Files(source, storage, parts, entry.path if entry else None, whole and bool(entry))
+
+
+def _committed_by_a_stream(storage: Storage, log: str) -> set[str]:
+    """The names in the log of Spark's file sink, which leaves failed batches' files behind."""
+    listed = (
+        entry for entry in storage.children(log) if re.fullmatch(r"\d+(\.compact)?", entry.name)
+    )
+    names = set()
+    for batch in sorted(listed, key=lambda entry: -int(entry.name.partition(".")[0])):
+        lines = storage.read(batch.path).splitlines()[1:]
+        names |= {json.loads(line)["path"].rpartition("/")[2] for line in lines}
+        if batch.name.endswith(".compact"):  # it repeats all the earlier ones
+            break
+    return names
 
 
 def _listed_at_once(storage: Storage, top: str) -> Callable[[str], list[FileInfo]]:

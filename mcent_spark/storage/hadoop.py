@@ -22,12 +22,9 @@ _OBJECT_STORES = ("s3a", "s3", "s3n", "gs")
 @contextmanager
 def _as_os_errors(verb: str, path: str) -> Iterator[None]:
     from py4j.protocol import Py4JJavaError
-    from pyspark.errors import PySparkException
 
     try:
         yield
-    except PySparkException as error:  # PySpark converts some, such as an illegal argument
-        raise refusal(str(error), path, verb) or OSError(f"{path}: {error}") from None
     except Py4JJavaError as error:
         cause = error.java_exception
         name = cause.getClass().getSimpleName()
@@ -35,6 +32,10 @@ def _as_os_errors(verb: str, path: str) -> Iterator[None]:
         if name == "FileNotFoundException":
             raise FileNotFoundError(text) from None
         raise refusal(text, path, verb) or OSError(f"cannot {verb} {path}: {text}") from None
+    except Exception as error:
+        if not hasattr(error, "getErrorClass"):  # PySpark converts some, like an illegal argument
+            raise
+        raise refusal(str(error), path, verb) or OSError(f"cannot {verb} {path}: {error}") from None
 
 
 class _HadoopReader(io.RawIOBase):

@@ -144,7 +144,7 @@ class Output:
         draft.write_text(RECORD, json.dumps(record, indent=2, allow_nan=False) + "\n")
         old = (self.record() or {}).get("files", {})
         self._refuse_all_but(old)
-        journal = {
+        journal: dict[str, Any] = {
             "draft": draft.folder.rsplit("/", 1)[1],
             "new": list(record["files"]),
             "old": [name for name in old if name not in record["files"]],

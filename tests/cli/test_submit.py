@@ -1,3 +1,4 @@
+import os
 import shutil
 from pathlib import Path
 
@@ -91,16 +92,29 @@ def test_properties_are_read_as_java_reads_them(spark, tmp_path):
     assert read_properties(tmp_path / "conf") == {name: java[name].strip() for name in "abdefg"}
 
 
-def test_the_jar_matches_spark_and_scala(command, tmp_path, monkeypatch):
+def test_the_jar_matches_spark_and_goes_only_with_its_engine(command, tmp_path, monkeypatch):
     versions = submit.spark_and_scala(tmp_path / "spark")
     assert shipping.graphframes_coordinates(*versions).endswith("graphframes-spark3_2.12:0.11.0")
-    program = tmp_path / "spark/bin/spark-submit"
     monkeypatch.setenv("MCENT_GRAPHFRAMES_JAR", "missing.jar")
     assert "missing.jar" not in command("rank e.csv --output o")
-    given = {"spark.jars": "lib/graphframes-0.11.jar"}
-    assert shipping.graphframes_jars(tmp_path, program, *versions, given) == []
+    plain = "rank e.csv --output o --engine graphframes"
+    assert "--jars graphframes-0.11.jar " in command(f"--jars graphframes-0.11.jar {plain}")
     with pytest.raises(SetupError, match="not a file"):
-        shipping.graphframes_jars(tmp_path, program, *versions)
+        command(plain)
+    monkeypatch.setenv("MCENT_GRAPHFRAMES_JAR", "hdfs:///gf.jar")
+    assert "--jars site.jar,hdfs:///gf.jar " in command(plain)
+
+
+def test_inspect_gets_the_options_that_reach_the_input(command, monkeypatch):
+    monkeypatch.setenv("PYSPARK_SUBMIT_ARGS", "")
+    monkeypatch.setattr(submit, "run_in_process", lambda _: os.environ["PYSPARK_SUBMIT_ARGS"])
+    arguments = ["--master", "yarn", "--jars", "a b.jar", "inspect", "s3a://links/edges.csv"]
+    assert submit.main(arguments) == "--jars 'a b.jar' pyspark-shell"
+
+
+def test_the_local_engine_is_not_submitted(command):
+    with pytest.raises(InputError, match="always runs on Spark"):
+        command("rank e.csv --output o --engine local")
 
 
 def test_a_wrong_path_is_found_before_spark_only_where_it_must_be_local(

@@ -1,6 +1,7 @@
 """No path reads a table's files as plain ones. tests/platforms has the real formats."""
 
 import json
+import shutil
 
 import pytest
 
@@ -65,6 +66,21 @@ def test_other_ways_into_a_table_are_refused(lake, source, table):
 @pytest.mark.parametrize("source", ["plain/data/day=mon", "plain/*/day=mon", "delta/notes.csv"])
 def test_plain_files_beside_a_table_are_read(lake, source):
     assert len(find(None, f"{lake}/{source}").parts) == 1
+
+
+def test_a_streams_folder_is_read_as_spark_reads_it(spark, tmp_path):
+    source, sink = tmp_path / "source", tmp_path / "sink"
+    for number in range(3):
+        LocalStorage().write(f"{source}/{number}.txt", b"a line")
+    lines = spark.newSession()
+    lines.conf.set("spark.sql.streaming.fileSink.log.compactInterval", 2)
+    stream = lines.readStream.option("maxFilesPerTrigger", 1).text(str(source)).writeStream
+    stream = stream.trigger(availableNow=True).option("checkpointLocation", f"{tmp_path}/state")
+    stream.start(str(sink)).awaitTermination()
+    shutil.copy(next(sink.glob("part-*")), sink / "part-of-a-failed-batch.parquet")
+    sparks = sorted(path.rpartition("/")[2] for path in spark.read.parquet(str(sink)).inputFiles())
+    assert [part.name for part in find(None, str(sink)).parts] == sparks
+    assert len(sparks) == 3
 
 
 def test_an_object_store_is_listed_at_once_with_the_same_outcome(lake, monkeypatch):
