@@ -5,14 +5,14 @@ W_2 = A k - r, and W_l = A W_(l-1) - (r - 1) W_(l-2) - U W_(l-3), where U holds 
 a reverse. On an undirected graph r = k and U = 0.
 
 Counts pass 2^63 around a hub, and the subtraction cancels their leading digits. So they are kept
-exactly, as digits of 31 bits, which is enough for two billion neighbours.
+exactly, as digits that leave room in 64 bits for a sum over up to two billion neighbours.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
@@ -23,7 +23,6 @@ from mcent_spark.graph.layout import Layout
 from mcent_spark.graph.shard import ADJACENCY, VALUES, Shard
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.kernels.arrays import groups, offsets_of
-from mcent_spark.kernels.variation import DIGIT_BITS, from_digits
 from mcent_spark.kernels.walking import digit_sums
 
 _REVERSED = Kind("reversed")
@@ -36,33 +35,38 @@ class Walks:
     Attributes:
         totals: the number of walks in the whole graph, for each length from 0.
         values: for `walk_counts`, with the graph's degrees.
+        bits: of a digit.
     """
 
     steps: list[Saved]
     totals: list[int]
     values: Flow
+    bits: int
 
 
-def walk_counts(values: Arrays, length: int) -> np.ndarray:
+def walk_counts(values: Arrays, length: int, bits: int) -> np.ndarray:
     """W_length, rounded to doubles."""
-    return from_digits(_digits(values, length))
+    return reduce(
+        lambda high, low: high * 2.0**bits + low, _digits(values, length).T[::-1], np.zeros(1)
+    )
 
 
 def count_walks(graph: SimpleGraph, longest: int) -> Walks:
     steps = [_find_one_way_arcs(graph)] if graph.direction else []
     one_way = steps[0][_ONE_WAY] if steps else None
+    bits = 62 - min(31, graph.vertices.bit_length())
     totals, widths = [graph.vertices, graph.arcs], [1, 1]
     for length in range(2, longest + 1):
         # A length needs the three before it, and a directed graph its first step.
         known = _joined([*steps[:-3][: bool(one_way)], *steps[-3:]], graph.degrees)
         prepare = partial(_shorter, length, widths[:], bool(one_way))
         sums = graph.with_neighbours(known, _add_up, prepare=prepare, extra=one_way)
-        counted = graph.each_owner(known + sums, partial(_without_returns, length, widths[:]))
+        counted = graph.each_owner(known + sums, partial(_without_returns, length, widths[:], bits))
         steps.append(graph.engine.save("walks", counted, [VALUES]))
         by_place = steps[-1].summary["total"].astype(object).sum(axis=0)
-        totals.append(sum(total << DIGIT_BITS * place for place, total in enumerate(by_place)))
+        totals.append(sum(total << bits * place for place, total in enumerate(by_place)))
         widths.append(max(widths[-1], len(np.trim_zeros(by_place, "b"))))
-    return Walks(steps, totals, _joined(steps, graph.degrees))
+    return Walks(steps, totals, _joined(steps, graph.degrees), bits)
 
 
 def _joined(steps: list[Saved], degrees: Flow) -> Flow:
@@ -89,17 +93,17 @@ def _add_up(shard: Shard, _: Arrays, dst: Arrays, inbox: Inbox) -> Iterator[Mess
 
 
 def _without_returns(
-    length: int, widths: list[int], owner: int, values: Arrays
+    length: int, widths: list[int], bits: int, owner: int, values: Arrays
 ) -> Iterator[Message]:
     before = _digits(values, length - 2, widths[length - 2])
     reverse = values.get("reverse_arcs", values["degree"])
     digits = np.pad(values["sums"], [(0, 0), (0, 1)])
     digits[:, : before.shape[1]] -= (reverse - (length > 2))[:, None] * before
     for place in range(digits.shape[1] - 1):
-        digits[:, place + 1] += digits[:, place] >> DIGIT_BITS
-        digits[:, place] &= (1 << DIGIT_BITS) - 1
+        digits[:, place + 1] += digits[:, place] >> bits
+        digits[:, place] &= (1 << bits) - 1
     yield Message(VALUES, owner, {f"walks{length}": digits})
-    yield summary(total=digits.sum(axis=0, keepdims=True))
+    yield summary(total=[[digit.sum() for digit in digits.T]])
 
 
 def _find_one_way_arcs(graph: SimpleGraph) -> Saved:

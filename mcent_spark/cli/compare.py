@@ -6,6 +6,7 @@ import argparse
 import shlex
 import textwrap
 from dataclasses import fields
+from typing import Any
 
 from mcent_spark.cli.epidemic_options import (
     add_estimator_options,
@@ -216,7 +217,7 @@ def _measure_names(text: str) -> list[str]:
     return names
 
 
-def _given(args: argparse.Namespace, name: str) -> object:
+def _given(args: argparse.Namespace, name: str) -> Any:
     return None if (value := getattr(args, name)) is _NOT_GIVEN[name] else value
 
 

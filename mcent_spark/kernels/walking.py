@@ -30,11 +30,13 @@ def digit_sums(offsets: np.ndarray, heads: np.ndarray, digits: np.ndarray) -> np
     """The sum of each column of `digits` over the heads of each row. Nothing is carried."""
     sums = np.empty((len(offsets) - 1, digits.shape[1]), np.int64)
     for row in range(len(sums)):
-        for place in range(digits.shape[1]):
-            total = 0
+        # Fetching a head's digits costs the most, so each pass takes two of them.
+        for low in range(0, digits.shape[1], 2):
+            high, lows, highs = min(low + 1, digits.shape[1] - 1), 0, 0
             for head in heads[offsets[row] : offsets[row + 1]]:
-                total += digits[np.uint64(head), place]
-            sums[row, place] = total
+                lows += digits[np.uint64(head), np.uint64(low)]
+                highs += digits[np.uint64(head), np.uint64(high)]
+            sums[row, low], sums[row, high] = lows, highs
     return sums
 
 

@@ -6,7 +6,7 @@ The measure NAME is the function `columns(scoring)` in `measures/NAME.py`, and o
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mcent_spark.errors import InputError
 from mcent_spark.measures.options import MeasureOptions
@@ -27,7 +27,7 @@ class Measure(NamedTuple):
     standard: bool = True
 
 
-_ANY_GRAPH = {"weighted": True, "directed": True}
+_ANY_GRAPH: dict[str, Any] = {"weighted": True, "directed": True}
 _VARIANT = _ANY_GRAPH | {"standard": False}
 _MIXED, _SAMPLED = ("mu", "as_published"), ("tolerance", "seed")
 _WALKED = ("context_length", "context_decay")

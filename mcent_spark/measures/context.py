@@ -27,10 +27,10 @@ def columns(scoring: Scoring) -> Score:
     with scoring.graph.engine.progress.stage("walks"):
         walks = count_walks(scoring.graph, longest)
     scoring.working(*walks.steps)
-    b = default_decay(walks.totals) if decay is None else float(decay)
+    b, bits = default_decay(walks.totals) if decay is None else float(decay), walks.bits
 
     def context(values: Arrays) -> np.ndarray:
-        return np.add.reduce([b**n * walk_counts(values, n + 1) for n in range(longest)])
+        return np.add.reduce([b**n * walk_counts(values, n + 1, bits) for n in range(longest)])
 
     return score("context", walks.values, context)
 

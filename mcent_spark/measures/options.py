@@ -85,9 +85,6 @@ class MeasureOptions:
         return None if self.position in BUILT_IN_POSITIONS else self.position
 
 
-MixtureOptions = MeasureOptions
-
-
 def removed_share(mdd_lambda: float) -> Fraction:
     """Lambda as the fraction that was meant, so that 10 * 0.7 ties with 7."""
     if _is_within(mdd_lambda, 0, 1):
@@ -98,4 +95,5 @@ def removed_share(mdd_lambda: float) -> Fraction:
 
 
 def _is_within(value: Any, least: float, most: float, kind: type = numbers.Real) -> bool:
-    return isinstance(value, kind) and bool(least <= value <= most)
+    is_number = issubclass(type(value), kind)
+    return is_number and bool(least <= value <= most)

@@ -191,7 +191,7 @@ def test_precision_adds_trials():
         compare(NETWORK, precision=p, **quick).findings["spreading"] for p in (None, 0.95)
     )
     assert rough["reliabilities"][0] < 0.95 <= fine["reliabilities"][0]
-    assert (rough["estimator"], rough["trials"]) == ("averaged", 10)
+    assert (rough["estimator"], rough["trials"]) == ("two-hop", 10)
     assert fine["trials"] > 10
 
 
