@@ -10,10 +10,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mcent_spark.api.choosing import INSTALLING_SPARK, Choice
-from mcent_spark.cli.logs import silence_pyspark
 from mcent_spark.cli.signals import catch_signals
 from mcent_spark.cluster.installation import read_properties, site_file
-from mcent_spark.cluster.session import application_id, job_session, session_is_given
+from mcent_spark.cluster.session import (
+    application_id,
+    job_session,
+    session_is_given,
+    silence_pyspark,
+)
 from mcent_spark.engine.spark.frames import running_session
 from mcent_spark.errors import InputError, SetupError
 from mcent_spark.progress import Progress

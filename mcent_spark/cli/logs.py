@@ -12,7 +12,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from mcent_spark.cli.text import printable
-from mcent_spark.cluster.session import silence_pyspark as silence_pyspark
 from mcent_spark.progress import logger
 from mcent_spark.redaction import redact, redacted
 
