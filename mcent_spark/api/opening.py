@@ -154,7 +154,8 @@ def _open(choice: Choice, spark: Any, options: RunOptions, progress: Progress) -
         )
     from mcent_spark.cluster.scratch import CallEngine
 
-    return CallEngine(spark, options.get("scratch"), block_edges, progress)
+    python = choice.engine != "graphframes"
+    return CallEngine(spark, options.get("scratch"), block_edges, progress, python)
 
 
 @contextmanager
