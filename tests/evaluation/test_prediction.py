@@ -22,9 +22,9 @@ MAIN = nx.powerlaw_cluster_graph(60, 2, 0.4, 1)
 NETWORK = nx.disjoint_union_all([MAIN, nx.path_graph(5), nx.empty_graph(3)])
 
 
-def predicted(graph, trials, measures=MEASURES, seed=0):
+def predicted(graph, trials, measures=MEASURES, seed=0, estimator="auto"):
     scoring = Scoring(graph, MeasureOptions(mu=0.25, seed=seed))
-    options = EvaluationOptions(trials)
+    options = EvaluationOptions(trials, estimator)
     return predict_spreading(scoring, fill_board(scoring, measures), options, graph)
 
 
@@ -62,9 +62,11 @@ def test_tau_is_that_of_the_largest_component(sizes):
 def test_errors_cover_the_scatter_between_seeds(noise_vertices, monkeypatch):
     monkeypatch.setattr(outbreak_tau, "_NOISE_VERTICES", noise_vertices)
     graph = from_networkx(MAIN, 10_000)
-    curves = [predicted(graph, 50, ["degree"], seed).spreading["tau"] for seed in range(25)]
+    curves = [
+        predicted(graph, 200, ["gravity"], seed, "plain").spreading["tau"] for seed in range(25)
+    ]
     values, errors = (
-        np.array([c["degree"][part] for c in curves]) for part in ("values", "errors")
+        np.array([c["gravity"][part] for c in curves]) for part in ("values", "errors")
     )
     assert (abs(values - values.mean(axis=0)) < 2 * errors).mean() > 0.9
     assert errors.mean() < (1.6 if noise_vertices > 60 else 2.6) * values.std(axis=0).mean()
