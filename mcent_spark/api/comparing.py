@@ -105,7 +105,7 @@ def compare(
         gravity_radius, ci_radius, tolerance: as in `gravity` and `collective_influence`.
         context_length, context_decay: as in `context`.
         beta, probability, estimator, precision, max_trials: as in `spread`.
-        trials: by default 1,000 up to 10,000 edges, falling to 100 on large graphs.
+        trials: by default 1,000 on a small graph, falling to 100 on a large one.
         remove, sources: as in `removal`.
         skip: "spreading" or "removal", or both.
         top: how many vertices to list for each measure.

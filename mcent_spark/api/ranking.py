@@ -37,10 +37,8 @@ class Ranking(Result):
     ) -> None:
         found = definition.m_centrality(graph, options)
         self.by, self.mu, self.rounds = by, found.weighting.mu, found.cores.rounds
-        self._entropies, self._variant = (
-            found.weighting.entropies,
-            vars(options) | variant | {"by": by},
-        )
+        self._entropies = found.weighting.entropies
+        self._variant = vars(options) | variant | {"by": by}
         self._plotted = [*dict.fromkeys(["degree", found.position, VARIATION, "m_centrality", by])]
         self._about_by: dict[str, Any] = {"by": by}
         columns = [found.parts, found.score]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from mcent_spark.errors import InputError
 from mcent_spark.spreading.request import (
     AUTO,
+    CASCADE,
     MOST_TRIALS,
     PLAIN,
     Beta,
@@ -16,8 +17,9 @@ from mcent_spark.spreading.request import (
 )
 
 SKIPPABLE = ("spreading", "removal")
-FEWEST_DEFAULT_TRIALS, MOST_DEFAULT_TRIALS = 100, 1000
-_DEFAULT_EDGE_TRIALS = 10**7
+_FEWEST_BY_DEFAULT, _MOST_BY_DEFAULT = 100, 1000
+# Trials times edges. Where an edge transmits alike both ways, far less noisy estimators apply.
+_SYMMETRIC_WORK, _ONE_WAY_WORK = 2 * 10**6, 10**7
 # The top of each ranking goes to the driver, and from there to every task.
 MOST_LEADERS = 100_000
 # The error of tau comes from leaving out each of this many groups of trials in turn.
@@ -60,14 +62,10 @@ class EvaluationOptions:
             if name not in SKIPPABLE:
                 raise InputError(f"Only {' and '.join(SKIPPABLE)} can be skipped, not {name!r}.")
 
-    def sampling(self, edges: int) -> Sampling:
+    def sampling(self, edges: int, directed: bool = False) -> Sampling:
         """A trial of the better estimators visits every edge, and is worth many plain ones."""
-        trials = self.trials
-        if trials is None:
-            affordable = max(FEWEST_DEFAULT_TRIALS, round(_DEFAULT_EDGE_TRIALS // edges, -2))
-            trials = (
-                MOST_DEFAULT_TRIALS
-                if self.estimator == PLAIN
-                else min(affordable, MOST_DEFAULT_TRIALS)
-            )
+        work = _ONE_WAY_WORK if directed or self.rule == CASCADE else _SYMMETRIC_WORK
+        trials = min(max(round(work // edges, -2), _FEWEST_BY_DEFAULT), _MOST_BY_DEFAULT)
+        trials = _MOST_BY_DEFAULT if self.estimator == PLAIN else trials
+        trials = trials if self.trials is None else self.trials
         return Sampling(trials, self.estimator, self.precision, self.max_trials)

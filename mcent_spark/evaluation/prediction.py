@@ -48,7 +48,7 @@ def predict_spreading(
     """The epidemics run on `graph`: that of the scores, with any weights that they ignore."""
     engine, threshold = graph.engine, threshold_for(scoring, options.rule)
     betas = choose_betas(options.betas, threshold, engine.progress.warn, options.rule)
-    sampling = options.sampling(graph.edges)
+    sampling = options.sampling(graph.edges, graph.direction is not None)
     process = Process(betas, sampling.trials, seed=int(scoring.options.seed))
     mus = MUS if "m_centrality" in board.keys else ()
     swept = [scoring.score(part) for part in ("coreness", VARIATION) if mus]

@@ -261,7 +261,7 @@ def test_the_smallest_graphs(network):
 
 
 def test_larger_graphs_take_fewer_trials_unless_told_otherwise():
-    sizes = (1, 10_000, 50_000, 10**9)
+    sizes = (1, 2000, 10_000, 10**9)
     assert [EvaluationOptions().sampling(edges).trials for edges in sizes] == [1000, 1000, 200, 100]
     for asked in (EvaluationOptions(1000), EvaluationOptions(estimator="plain")):
         assert asked.sampling(10**9).trials == 1000

@@ -26,7 +26,7 @@ from tests.support.shared import SHARED
 
 RADIUS = 3
 SOCIAL = ("petster-hamster", "soc-Epinions1", "oregon2_010526", "p2p-Gnutella31")
-OTHERS = ("cit-HepPh", "eu-powergrid", "opsahl-powergrid")
+OTHERS = ("cit-HepPh", "com-dblp", "web-NotreDame", "eu-powergrid", "opsahl-powergrid")
 PREDICTORS = ("degree", "m_centrality", "gravity", "context", "m_context")
 
 
@@ -106,7 +106,7 @@ def ranking_by_context(path, folder, repeats=3):
     } | {"last_pair": pairs[-1]}
 
 
-def mean_taus(edges, trials=1000):
+def mean_taus(edges, trials=200):
     """At 0.4, 1 and 1.6 times the threshold, and the same of its mean-field estimate."""
     degrees = np.unique(np.concatenate([edges["src"], edges["dst"]]), return_counts=True)[1]
     thresholds = {
