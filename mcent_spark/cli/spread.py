@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Iterable
 from typing import Any
 
 from mcent_spark.cli.epidemic_options import (
@@ -130,7 +131,7 @@ def _check_csv_size(run: Run) -> None:
 
 
 def _as_csv(rows: list[dict[str, object]]) -> str:
-    lines = [rows[0].keys(), *(row.values() for row in rows)]
+    lines: list[Iterable[object]] = [rows[0].keys(), *(row.values() for row in rows)]
     return "".join(",".join("" if v is None else str(v) for v in line) + "\n" for line in lines)
 
 
@@ -141,7 +142,7 @@ def show(record: Record) -> str:
     estimates = [record[name] for name in ("mean_field", "mean_field_excess") if record[name]]
     heading = "no epidemic threshold" if threshold is None else f"epidemic threshold {threshold:g}"
     if record["eigenvalue"] is None:
-        heading = "the epidemic threshold was not needed"
+        heading = "epidemic threshold not computed, since no beta is a multiple of it"
     if estimates:
         heading += f" (mean field: {', '.join(f'{estimate:.6g}' for estimate in estimates)})"
     heading += (

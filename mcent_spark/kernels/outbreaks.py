@@ -175,7 +175,8 @@ def reach_sizes(
         elif only[place] == several:
             starts, is_above = members[sets[place] : sets[place + 1]], False
             for node in starts:
-                is_above |= node >= 0 and above[node]
+                if node >= 0 and above[node]:
+                    is_above = True
             barred, known = (below, reach[hub]) if is_above else (nothing, 0)
             mark = count + place
             totals[place] += known + _search(

@@ -134,9 +134,8 @@ class Contacts:
                 heads = np.concatenate([part["neighbours"][part["arcs"]] for part in parts])
                 found = concatenate(parts)
                 found["neighbours"], found["arcs"] = sorted_distinct(heads, layout.vertices)
-            columns = (found[name] for name in ("arcs", "neighbours", "weights"))
-            is_piece = layout.owner(number) in hubs
-            return Arcs(start, offsets_of(counts), *columns, repeated, is_piece)  # type: ignore[call-arg]
+            graph = offsets_of(counts), found["arcs"], found["neighbours"], found["weights"]
+            return Arcs(start, *graph, repeated, is_piece=layout.owner(number) in hubs)
 
         return read
 
@@ -181,7 +180,8 @@ def contacts_of(graph: SimpleGraph, rule: str | None = None) -> Contacts:
         if key != shard.number:
             nothing = {name: column[:0] for name, column in columns.items()}
             yield Message(CONTACTS, shard.number, nothing | {"start": start, "counts": 0 * counts})
-        yield summary(squares=np.square(counts, dtype=float).sum(), **_survey(weights))
+        squares, ends = np.square(counts, dtype=float).sum(), len(shard) + len(shard.neighbours)
+        yield summary(squares=squares, ends=ends, **_survey(weights))
 
     def count_arrivals(shard: Shard) -> Iterator[Message]:
         arriving = np.bincount(shard.arcs, minlength=len(shard.neighbours))

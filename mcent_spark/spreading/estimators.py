@@ -57,27 +57,22 @@ class RowEstimator:
         arcs, rows, process = self._arcs, self._rows, self._process
         if not self._percolates:
             key, gamma = process.key(number), float(process.gamma)
-            node_of = _Locator(trial.nodes, arcs)
             for level in levels:
                 likelihoods, sets, members = first_steps(
                     arcs, rows, key, process.betas[level], gamma
                 )
-                yield likelihoods * (trial.reach(level, sets, node_of(members)) - 1)
+                yield likelihoods * (trial.reach(level, sets, _find(members, trial.nodes)) - 1)
             return
         first, last = np.searchsorted(trial.nodes, [arcs.start, arcs.start + len(arcs)])
         own = trial.nodes[first:last] - arcs.start
-        row_places = head_places = np.zeros(len(arcs), np.uint32)
-        if not _is_graph(arcs):
-            head_places, heads = (
-                np.zeros(len(arcs.neighbours), np.uint32),
-                _find(trial.nodes, arcs.neighbours),
-            )
-            nodes = np.flatnonzero(heads >= 0)
+        heads = _find(trial.nodes, arcs.neighbours)
+        nodes = np.flatnonzero(heads >= 0)
+        row_places, head_places = (
+            np.zeros(len(each), np.uint32) for each in (arcs, arcs.neighbours)
+        )
         for level in levels:
             places, *tree, _ = trial.search_depth_first(level)
-            row_places[own] = places[first:last]
-            if head_places is not row_places:
-                head_places[heads[nodes]] = places[nodes]
+            row_places[own], head_places[heads[nodes]] = places[first:last], places[nodes]
             yield self.from_components(level, row_places, head_places, *tree)
 
     def from_components(
@@ -154,26 +149,12 @@ def _is_whole(arcs: Arcs, rows: np.ndarray) -> np.ndarray:
     return (arcs.offsets[rows + 1] - arcs.offsets[rows] <= WHOLE_ROW_ARCS) & (not arcs.is_piece)
 
 
-def _is_graph(arcs: Arcs) -> bool:
-    """Whether the neighbours are the rows."""
-    count = len(arcs)
-    return len(arcs.neighbours) == count and not arcs.start and arcs.neighbours[-1] == count - 1
-
-
 def _find(wanted: np.ndarray, ascending: np.ndarray) -> np.ndarray:
-    """The place of each wanted value, or -1."""
+    """The place of each wanted value, or -1. A table is quicker than searching, if it is short."""
+    bound = 1 + max(wanted.max(initial=0), ascending.max(initial=0))
+    if bound <= 2 * (len(wanted) + len(ascending)):
+        table = np.full(bound, -1, np.int32)
+        table[ascending] = np.arange(len(ascending))
+        return table[wanted]
     places = np.searchsorted(ascending, wanted)
     return np.where(np.append(ascending, -1)[places] == wanted, places, -1)
-
-
-class _Locator:
-    """Finds vertices among a trial's nodes: in a table, if the task holds the whole graph."""
-
-    def __init__(self, nodes: np.ndarray, arcs: Arcs) -> None:
-        self._nodes, self._table = nodes, None
-        if _is_graph(arcs) and not (len(nodes) and nodes[-1] >= len(arcs)):
-            self._table = np.full(len(arcs), -1, np.int32)
-            self._table[nodes] = np.arange(len(nodes))
-
-    def __call__(self, vertices: np.ndarray) -> np.ndarray:
-        return _find(vertices, self._nodes) if self._table is None else self._table[vertices]

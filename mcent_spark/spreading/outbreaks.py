@@ -19,7 +19,7 @@ from mcent_spark.spreading import waves
 from mcent_spark.spreading.batches import Trials, pieces, run_trials
 from mcent_spark.spreading.contacts import Arcs, Contacts
 from mcent_spark.spreading.estimators import RowEstimator, TwoHopEstimator, plain
-from mcent_spark.spreading.percolation import percolate
+from mcent_spark.spreading.percolation import most_layers, percolate
 from mcent_spark.spreading.process import Process
 from mcent_spark.spreading.request import PLAIN, TWO_HOP
 from mcent_spark.spreading.sums import SUMS, OutbreakSums, finest_scale, send_sums
@@ -89,11 +89,7 @@ class Outbreaks:
 
     def over_shards(self, trials: range) -> None:
         if self.one_way:
-            found, steps = percolate(
-                self.contacts, self.process, self.estimator, trials, self._adder.send
-            )
-            self.collect(found)
-            self._graph.engine.free(*steps)
+            self._percolate(list(itertools.product(trials, range(len(self.betas)))))
             return
         count = self._graph.vertices if self.seeds is None else len(self.seeds)
         shape = (len(trials), len(self.betas), count)
@@ -101,6 +97,14 @@ class Outbreaks:
             places, levels, seeds = np.unravel_index(np.asarray(layers), shape)
             seeds = seeds if self.seeds is None else self.seeds[seeds]
             self._search(trials.start + places, levels, seeds)
+
+    def _percolate(self, layers: list[tuple[int, int]]) -> None:
+        size = most_layers(self.contacts) if self.needs_rows else len(layers)
+        for start in range(0, len(layers), size):
+            some, send = layers[start : start + size], self._adder.send
+            found, steps = percolate(self.contacts, self.process, self.estimator, some, send)
+            self.collect(found)
+            self._graph.engine.free(*steps)
 
     def _search(self, trials: np.ndarray, levels: np.ndarray, seeds: np.ndarray) -> None:
         adder, layers = self._adder, (self.contacts, self.process, trials, levels, seeds)

@@ -20,21 +20,32 @@ from mcent_spark.spreading.request import PLAIN
 
 Send = Callable[[int, int, np.ndarray, np.ndarray], Iterable[Message]]
 
-LABELS = Kind("labels")
+LABELS = Kind("component_labels")
+
+# A label and a size, and their copies on the way.
+_BYTES_PER_END = 48
+
+
+def most_layers(contacts: Contacts) -> int:
+    """For how many layers a shard can hold the components of its vertices and their neighbours."""
+    ends = int(contacts.saved.summary["ends"].max())
+    return max(1, contacts.graph.engine.sizing.task_bytes // (_BYTES_PER_END * ends))
 
 
 def percolate(
-    contacts: Contacts, process: Process, estimator: str, trials: range, send: Send
+    contacts: Contacts, process: Process, estimator: str, layers: list[tuple[int, int]], send: Send
 ) -> tuple[Flow, list[Saved]]:
-    """What `send(trial, level, vertices, others)` yields, and the steps to free after that."""
+    """What `send(trial, level, vertices, others)` yields for each (trial, level) in `layers`, and
+    the steps to free once that is saved.
+    """
     graph, rule, units = contacts.graph, contacts.rule, contacts.graph.units_per_weight
-    layout, levels = graph.layout, range(len(process.betas))
-    layers = list(itertools.product(trials, levels))
+    layout = graph.layout
 
     def select(shard: Shard) -> Iterator[Edges]:
         sampler = EdgeSampler(process, Arcs.of(shard, rule, units), one_way=True)
-        for opened in map(sampler.draw, trials):
-            for level in levels:
+        for trial, its_layers in itertools.groupby(layers, lambda layer: layer[0]):
+            opened = sampler.draw(trial)
+            for _, level in its_layers:
                 is_open = opened.levels <= level
                 yield opened.tails[is_open], opened.heads[is_open]
 

@@ -1,44 +1,94 @@
-"""`spread` with its defaults, beside CyNetDiff's independent cascade: the same process.
+"""`spread`: how well it ranks for its time, and its speed beside CyNetDiff's independent cascade.
 
 The peer would take hours, so it runs on one core from a random sample of seed vertices, and its
 time is scaled up to all of them. Only its cascades are timed, not reading or building the graph.
 """
 
 import array
+import contextlib
+import io
 import json
-import os
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
 import pyarrow.parquet as pq
+from scipy.stats import kendalltau
 
 from mcent_spark.cli.main import main
-from tests.benchmarks import graphs
-from tests.benchmarks.measuring import ROOT, watch
+from mcent_spark.engine.local import LocalEngine
+from mcent_spark.progress import Progress
+from mcent_spark.spreading.process import Process
+from mcent_spark.spreading.threshold import find_threshold
+from tests.benchmarks import graphs, measuring
+from tests.spreading.support import read, sweep_of
+from tests.support.in_process import build
 
+NAMES = ("spreading_accuracy", "spreading_speed", "spreading_in_blocks")
+NETWORKS = ("petster-hamster", "oregon2_010526", "p2p-Gnutella31", "soc-Epinions1", "com-dblp")
+TRUTH_TRIALS = 400
+TARGET_TAU = 0.9
+PATIENCE = 20
 SECONDS_PER_STRATUM = 2.5
 CHECKED_DEGREE = 64
 
 
-def in_session(graph, output, *options):
-    started = time.perf_counter()
-    assert main(["spread", str(graph.path), "--output", str(output), *options]) == 0
-    return _figures(output, {"seconds": round(time.perf_counter() - started, 1)})
+def spreading_accuracy(folder, names=(*NETWORKS, "opsahl-powergrid")):
+    return {name: _accuracy(graphs.published(name)) for name in names}
 
 
-def as_process(graph, output, cores, *options):
-    """Through `submit.sh`, start-up included, and confined to that many cores."""
-    allowed = ",".join(map(str, sorted(os.sched_getaffinity(0))[:cores]))
-    command = ["taskset", "-c", allowed, ROOT / "submit.sh", "--master", f"local[{cores}]"]
-    used = watch([*command, "spread", graph.path, "--output", output, *options])
-    return _figures(output, {name: used[name] for name in ("seconds", "worker_mb")})
+def _accuracy(edges):
+    """Against longer two-hop trials with other random numbers, at 0.4x, 1x and 1.6x."""
+    graph = build(LocalEngine.for_this_machine(None, Progress()), edges)
+    threshold = find_threshold(graph, None, None).value
+    betas = tuple(multiple * threshold for multiple in (0.4, 1, 1.6))
+
+    def simulate(estimator, trials, seed=0):
+        started = time.process_time()
+        sweep = sweep_of(graph, Process(betas, trials, seed=seed), estimator)
+        seconds = time.process_time() - started
+        found = read(graph, sweep, "means"), read(graph, sweep, "errors")
+        sweep.free()
+        return seconds, *found
+
+    def tau(means):
+        return np.mean([kendalltau(*pair).statistic for pair in zip(means.T, truth.T, strict=True)])
+
+    def until_target(estimator, trials, patience):
+        """Doubles the trials. If time runs out first, the tau shows it."""
+        while True:
+            seconds, means, _ = simulate(estimator, trials)
+            if (reached := tau(means)) >= TARGET_TAU or seconds > patience:
+                return {"trials": trials, "cpu_seconds": round(seconds, 3), "tau": round(reached, 3)}
+            trials *= 2
+
+    _, truth, its_errors = simulate("two-hop", TRUTH_TRIALS, seed=12345)
+    figures = {}
+    for estimator in ("two-hop", "averaged", "conditioned", "plain"):
+        simulate(estimator, 1)  # loads its kernels
+        seconds, means, errors = simulate(estimator, 100)
+        covered = abs(means - truth) <= 1.96 * np.hypot(errors, its_errors) + 1e-9
+        figures[estimator] = {
+            "tau": round(tau(means), 3),
+            "covered": round(covered.mean(), 3),
+            "cpu_seconds": round(seconds, 2),
+        }
+    ours = until_target("two-hop", 1, np.inf)
+    plain = until_target("plain", 200, PATIENCE * ours["cpu_seconds"])
+    return figures | {"to_target": {"two-hop": ours, "plain": plain}}
 
 
-def _figures(output, measured):
+def _job(graph, output, *options):
+    started, cpu = time.perf_counter(), time.process_time()
+    with contextlib.redirect_stdout(io.StringIO()):
+        assert main(["spread", str(graph.path), "--output", str(output), *options]) == 0
     record = json.loads((output / "run.json").read_text())
-    return measured | {name: record[name] for name in ("edges", "stage_seconds")}
+    return {
+        "seconds": round(time.perf_counter() - started, 1),
+        "cpu_seconds": round(time.process_time() - cpu, 1),
+        **{name: record[name] for name in ("edges", "estimator", "reliability", "stage_seconds")},
+    }
 
 
 def _scores(output):
@@ -98,32 +148,36 @@ def peer(graph, output):
     }
 
 
-def run(spark, folder, name="rmat18", larger="rmat18x10"):
-    small, graph, large = (graphs.graph(Path(folder), each) for each in ("rmat14", name, larger))
+def spreading_speed(folder):
+    small, graph = (graphs.graph(folder, name) for name in ("rmat14", "rmat18"))
+    cases = {"default": [], "plain": ["--estimator", "plain"]}
     with tempfile.TemporaryDirectory() as temporary:
-        out = Path(temporary)
-        in_session(small, out / "warm-up")
-        in_session(small, out / "warm-up-searches", "--gamma", "0.5")
-        blocks = ["--block-edges", str(graph.edges // 8)]
-        figures = {
-            "in_session": in_session(graph, out / "whole"),
-            "in_eight_blocks": in_session(graph, out / "blocks", *blocks),
-            "gamma_one_half": in_session(graph, out / "gamma", "--gamma", "0.5"),
-            "ten_times_the_edges": in_session(large, out / "large"),
-            "two_cores": as_process(graph, out / "two", 2),
-            "one_core": as_process(graph, out / "one", 1),
-            "peer": peer(graph, out / "whole"),
-        }
-        for other in ("blocks", "two", "one"):
-            assert _scores(out / other).equals(_scores(out / "whole")), other
-    seconds = {case: found.get("seconds") for case, found in figures.items()}
-    peer_seconds = figures["peer"]["scaled_seconds"]
-    return figures | {
-        "times_faster_with_start_up": round(peer_seconds / seconds["two_cores"]),
-        "times_faster_on_one_core": round(peer_seconds / seconds["one_core"]),
-        "times_faster_in_session": round(peer_seconds / seconds["in_session"]),
-        "growth_with_ten_times_the_edges": round(
-            seconds["ten_times_the_edges"] / seconds["in_session"], 1
-        ),
-        "gain_from_a_second_core": round(seconds["one_core"] / seconds["two_cores"], 2),
+        out, figures = Path(temporary), {}
+        for name, options in cases.items():
+            _job(small, out / f"warm-{name}", "--engine", "local", "--trials", "2", *options)
+            figures[name] = _job(graph, out / name, "--engine", "local", *options)
+        figures["peer"] = peer(graph, out / "plain")
+    seconds = figures["peer"]["scaled_seconds"]
+    return figures | {f"{n}_times_less_cpu": round(seconds / figures[n]["cpu_seconds"]) for n in cases}
+
+
+def spreading_in_blocks(folder):
+    """Under Spark in 16 blocks, each checked against one task. No case needs the eigenvalue."""
+    graph = graphs.graph(folder, "rmat18")
+    cases = {
+        "build_only": "--beta 0 --trials 1 --estimator plain",
+        "trial_fits": "--beta 0.002 --trials 20 --estimator averaged",
+        "components": "--beta 0.05 --trials 2 --estimator conditioned",
+        "waves": "--beta 0.01 --gamma 0.5 --trials 2 --seeds 0",
     }
+    blocks = ["--engine", "spark", "--block-edges", str(measuring.share(graph, 16))]
+    figures = {}
+    with measuring.warm_session(folder), tempfile.TemporaryDirectory() as temporary:
+        for name, options in cases.items():
+            split, whole = Path(temporary, name), Path(temporary, f"{name}-whole")
+            with measuring._metered(split) as used:
+                found = _job(graph, split, *blocks, *options.split())
+            _job(graph, whole, "--engine", "local", *options.split())
+            assert _scores(split).equals(_scores(whole)), name
+            figures[name] = found | used
+    return figures
