@@ -13,9 +13,10 @@ import numpy as np
 
 from mcent_spark.engine.flow import Flow, Keys
 from mcent_spark.engine.messages import Inbox, Kind, Message, summary
+from mcent_spark.engine.scatter import scatter
 from mcent_spark.graph.layout import Layout
 from mcent_spark.graph.simple import SimpleGraph
-from mcent_spark.kernels.arrays import groups, run_positions, run_starts
+from mcent_spark.kernels.arrays import group_order, run_positions, run_starts
 from mcent_spark.kernels.contagion import draw_delays
 from mcent_spark.kernels.outbreaks import NEVER
 from mcent_spark.spreading import timeline
@@ -133,11 +134,14 @@ class _Waves:
     def arrivals(
         self, layers: np.ndarray, heads: np.ndarray, times: np.ndarray
     ) -> Iterator[Message]:
-        layout = self.layout
-        for owner, chosen in groups(layout.owners(heads), len(layout)):
-            cells = layers[chosen] * layout.size(owner) + heads[chosen] - layout.starts[owner]
-            for piece in range(owner, owner + layout.pieces[owner]):
-                yield Message(ARRIVALS, piece, {"cell": cells, "time": times[chosen]})
+        layout, owners = self.layout, self.layout.owners(heads)
+        cells = layers * (layout.stops - layout.starts)[owners] + heads - layout.starts[owners]
+        order, offsets = group_order(owners, len(layout))
+        sent = {"cell": cells[order], "time": times[order]}
+        yield from scatter(ARRIVALS, (offsets, sent))
+        for hub in np.flatnonzero((layout.pieces > 1) & (np.diff(offsets) > 0)):
+            its = {name: column[offsets[hub] : offsets[hub + 1]] for name, column in sent.items()}
+            yield from (Message(ARRIVALS, hub + n, its) for n in range(1, layout.pieces[hub]))
 
     def move(self, number: int, inbox: Inbox) -> Iterator[Message]:
         shard = self.read(number, inbox)

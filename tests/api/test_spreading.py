@@ -102,6 +102,7 @@ def test_the_default_sweep_on_spark(spark, tmp_path):
     assert_same_on_spark(spark, tmp_path, None, seed=4)
 
 
+@pytest.mark.slow
 def test_a_group_on_a_graph_of_which_only_the_open_arcs_fit(spark, tmp_path):
     seeds = spark.createDataFrame([(0,), (16,), (33,)], "id long")
     options = {"beta": (0.05, 0.1), "gamma": 0.6, "trials": 8, "weight": "weight"}

@@ -60,7 +60,11 @@ def _accuracy(edges):
         while True:
             seconds, means, _ = simulate(estimator, trials)
             if (reached := tau(means)) >= TARGET_TAU or seconds > patience:
-                return {"trials": trials, "cpu_seconds": round(seconds, 3), "tau": round(reached, 3)}
+                return {
+                    "trials": trials,
+                    "cpu_seconds": round(seconds, 3),
+                    "tau": round(reached, 3),
+                }
             trials *= 2
 
     _, truth, its_errors = simulate("two-hop", TRUTH_TRIALS, seed=12345)
@@ -158,7 +162,9 @@ def spreading_speed(folder):
             figures[name] = _job(graph, out / name, "--engine", "local", *options)
         figures["peer"] = peer(graph, out / "plain")
     seconds = figures["peer"]["scaled_seconds"]
-    return figures | {f"{n}_times_less_cpu": round(seconds / figures[n]["cpu_seconds"]) for n in cases}
+    return figures | {
+        f"{n}_times_less_cpu": round(seconds / figures[n]["cpu_seconds"]) for n in cases
+    }
 
 
 def spreading_in_blocks(folder):
