@@ -24,7 +24,7 @@ _FEW_CORES = 16
 _MOST_ARCS_ALONE = 1 << 28
 # Every shard writes to every other. With fewer arcs than this for a pair, that is mostly overhead.
 _FEWEST_ARCS_PER_PAIR = 1024
-_FEW_BLOCKS = 64
+_FEW_BLOCKS = 256
 
 
 @dataclass(frozen=True)

@@ -127,7 +127,9 @@ def _without_repeats(parts: list[Arrays]) -> Arrays:
         arcs["pair"].sort()
         return {"pair": arcs["pair"][run_starts(arcs["pair"])]}
     order = np.argsort(arcs["pair"])
-    pairs = arcs["pair"][order]
-    starts = np.flatnonzero(run_starts(pairs))
-    weights = run_sums(arcs["weights"][order], np.append(starts, len(pairs)))
-    return {"pair": pairs[starts], "weights": weights}
+    pairs = arcs.pop("pair")[order]
+    weights = arcs.pop("weights")[order]
+    del order
+    is_first = run_starts(pairs)
+    pairs = pairs[is_first]
+    return {"pair": pairs, "weights": np.add.reduceat(weights, np.flatnonzero(is_first))}

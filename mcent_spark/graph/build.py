@@ -39,7 +39,8 @@ def simple_graph(engine: Engine, records: EdgeRecords, direction: str | None = N
     src, dst = ("dst", "src") if direction == "in" else ("src", "dst")
     weight = {"weight": "weight"} if "weight" in records.edges.columns else {}
     both_ways = direction is None or records.undirected
-    chunk_edges = min(sizing.block_edges, 2 * sizing.task_arcs)
+    # A chunk whose ids are all different takes more memory for an edge than a block does.
+    chunk_edges = min(-(-2 * sizing.block_edges // 3), 2 * sizing.task_arcs)
     encoder = ChunkEncoder(chunk_edges, carrier_type(id_type), both_ways, records.ids_from_text)
     with engine.progress.stage("simple graph"):
         chunks: Flow = Scan(records.edges.select(src=src, dst=dst, **weight), encoder)

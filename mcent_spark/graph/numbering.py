@@ -72,6 +72,8 @@ class Numbering:
         ids = id_arrays.to_arrays(encoded.dictionary.take(order))
         yield Message(BUCKET_IDS, bucket, ids)
         load = np.bincount(places, asked["load"]).astype(np.int64) + VERTEX_ARCS
+        if self.weighted:  # its exact sums have more digits
+            load += 1
         if self.text_ids:
             load += ids["id_length"] // 24
         starts = self._grain_starts(load)

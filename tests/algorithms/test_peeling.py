@@ -8,7 +8,7 @@ import pytest
 from mcent_spark.algorithms.peeling import block_work, plan, rounds, shard_work
 from mcent_spark.algorithms.peeling.rounds import peel_graph
 from mcent_spark.engine.messages import summary
-from tests.support import reference, ungathered, workloads
+from tests.support import reference, workloads
 from tests.support.in_process import QuickEngine, build, by_id
 
 
@@ -145,7 +145,7 @@ def test_a_dense_core_of_many_blocks_is_peeled_from_its_weakest_vertices():
 
 
 def test_hundreds_of_rounds_keep_little_scratch_data(monkeypatch):
-    monkeypatch.setattr(block_work, "arranged", ungathered.scattered)
+    monkeypatch.setattr(block_work, "arranged", lambda fresh, *_: (fresh, fresh))
     kept, saving = [], QuickEngine.save
 
     def counting(self, *arguments):

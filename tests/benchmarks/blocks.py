@@ -14,7 +14,7 @@ MAPPED_MB = 400
 def blocks(folder, names=("rmat18", "web", "dblp"), counts=(16, 64, 256, 1024)):
     """Three kinds of graph in ever more blocks."""
     figures = {}
-    with warm_session(folder):
+    with warm_session(folder, source=graph(folder, names[0]).path):
         for name in names:
             workload = graph(folder, name)
             if not figures:  # the first large run still warms Spark up

@@ -19,23 +19,16 @@ def published(name):
 RECIPES = {
     "rmat14": lambda: workloads.rmat(14),
     "rmat18": lambda: workloads.rmat(18),
-    "rmat19": lambda: workloads.rmat(19),
     "rmat20": lambda: workloads.rmat(20),
-    "rmat18x10": lambda: workloads.rmat(21, records=160 << 18),
     "rmat22": lambda: workloads.rmat(22),
     "dblp": lambda: published("com-dblp"),
     "web": workloads.web_like,
-    "crawl_order": lambda: workloads.web_like(shuffle=False),
-    "hub": lambda: workloads.hub(5_000_000),
-    "grid": lambda: workloads.grid(500),
-    "path": lambda: workloads.path(3000),
+    "hub": lambda: workloads.hub(1_500_000),
     "roads": lambda: workloads.grid(1000, kept=0.7),
     "deep_tree": lambda: workloads.deep_tree(1_000_000),
-    "large_tree": lambda: workloads.deep_tree(3_000_000),
-    "large_grid": lambda: workloads.grid(1600),
     "dense_core": lambda: workloads.dense_core(4000, 3_000_000),
 }
-HUGE_SCALES = {"rmat24": 24, "rmat25": 25}
+HUGE_SCALES = {"rmat25": 25}
 URL = "https://www.example.org/catalogue/articles/page-"
 
 
@@ -97,7 +90,9 @@ def graph(folder, name):
     if not answers.exists() and name in HUGE_SCALES:
         from tests.benchmarks import huge
 
-        huge.write_rmat(path, HUGE_SCALES[name])
+        if not path.exists():
+            huge.write_rmat(draft := path.with_suffix(".draft"), HUGE_SCALES[name])
+            draft.rename(path)
         np.savez(answers, **huge.answers(path, 1 << HUGE_SCALES[name]))
     elif not answers.exists():
         import igraph

@@ -13,6 +13,7 @@ from mcent_spark.graph.layout import Layout
 from mcent_spark.graph.shard import NO_WEIGHTS, VALUES, Shard
 from mcent_spark.kernels.arrays import offsets_of, run_sums
 from mcent_spark.kernels.coreness import peel_by_degree
+from mcent_spark.kernels.peeling import dependents_of, peel
 
 
 @dataclass(frozen=True)
@@ -45,15 +46,11 @@ class WholePeeling:
         offsets = offsets_of(degree)
         support = run_sums(weights, offsets) if self.weighted else degree
         if self.directed:
-            from mcent_spark.kernels.peeling import dependents_of
-
             offsets, heads, weights = dependents_of(offsets, heads, weights)
         if not self.weighted and not rule.removed_share:
             alive, stack = np.arange(vertices, dtype=np.uint32), np.empty(vertices + 1, np.uint32)
             peel_by_degree(offsets, heads.view(np.uint32), degree, alive, stack)
             return degree
-        from mcent_spark.kernels.peeling import peel
-
         support = support.astype(np.int64) * rule.scale
         weights *= rule.unit
         values, no_steps = support.copy(), (np.zeros(0, np.int32), NO_WEIGHTS, NO_WEIGHTS)

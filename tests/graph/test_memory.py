@@ -1,0 +1,61 @@
+"""No task of `rank` takes more memory than the sizing allows for the edges of a block."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+
+from mcent_spark.algorithms.peeling import shard_work
+from mcent_spark.engine import scatter
+from mcent_spark.engine.sizing import PEAK_BYTES_PER_EDGE
+from mcent_spark.measures.m_centrality import m_centrality
+from mcent_spark.measures.options import MixtureOptions
+from mcent_spark.measures.ranks import rank_columns
+from tests.support import workloads
+from tests.support.as_tasks import TaskEngine
+from tests.support.in_process import build
+
+BLOCK = 30_000
+EDGES = 3 * BLOCK
+SHAPES = {
+    "matching": lambda: np.arange(2 * EDGES).reshape(-1, 2),
+    "tree": lambda: workloads.deep_tree(EDGES),
+    "dense": lambda: workloads.dense_core(3000, EDGES),
+    "sparse": lambda: workloads.dense_core(EDGES // 3, EDGES),
+    "stars": lambda: np.stack([np.arange(EDGES) // 15_000, 10 + np.arange(EDGES)], 1),
+    "hub": lambda: workloads.hub(3 * EDGES // 4),
+}
+
+
+def peaks(edges, weighted, direction, block_edges):
+    weights = np.random.default_rng(0).integers(1, 10**6, len(edges)) / 100 if weighted else None
+    engine = TaskEngine(block_edges)
+    graph = build(engine, edges * 1_000_003, weights=weights, direction=direction, partitions=1)
+    score = m_centrality(graph, MixtureOptions()).score
+    engine.save("ranks", rank_columns(graph, score, "m_centrality").values)
+    return engine.runner.peaks
+
+
+@pytest.mark.parametrize(
+    ("shape", "weighted", "direction"),
+    [
+        ("matching", False, None),
+        ("dense", True, None),
+        ("hub", True, None),
+        pytest.param("tree", False, None, marks=pytest.mark.slow),
+        pytest.param("stars", True, None, marks=pytest.mark.slow),
+        pytest.param("sparse", True, None, marks=pytest.mark.slow),
+        pytest.param("sparse", True, "out", marks=pytest.mark.slow),
+    ],
+)
+def test_the_arrays_of_every_task_fit_the_budget(monkeypatch, shape, weighted, direction):
+    # Buffers of a fixed size belong to a worker's base memory.
+    monkeypatch.setattr(scatter, "_BUNDLED_BYTES", 1)
+    monkeypatch.setattr(shard_work, "_SMALLEST_SLICE_ARCS", 1)
+    peaks(workloads.rmat(6) * 9, weighted, direction, 150)  # loads the kernels
+    tracemalloc.start()
+    try:
+        found = peaks(SHAPES[shape](), weighted, direction, BLOCK)
+    finally:
+        tracemalloc.stop()
+    assert 30 < max(found.values()) / BLOCK <= PEAK_BYTES_PER_EDGE, found
