@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import shlex
 import textwrap
-from dataclasses import fields
+from dataclasses import replace
 from typing import Any
 
 from mcent_spark.cli.epidemic_options import (
@@ -14,6 +14,7 @@ from mcent_spark.cli.epidemic_options import (
     probability_rule,
     sampling,
 )
+from mcent_spark.cli.input_options import read_options
 from mcent_spark.cli.job import Record, Run
 from mcent_spark.cli.measure_options import (
     add_measure_options,
@@ -38,18 +39,22 @@ class _NotGiven(int):
 # What `run.json` says where these flags are left out. It is the same in every release, so that a
 # repeated run is recognised, whatever leaving them out has come to mean.
 _NOT_GIVEN = {
-    "measures": [list(MEASURES)[: list(MEASURES).index("context")]],
+    "measures": [
+        [
+            "m_centrality",
+            "degree",
+            "coreness",
+            "gravity",
+            "dil",
+            "clusterrank",
+            "ppr",
+            "collective_influence",
+        ]
+    ],
     "trials": _NotGiven(1000),
 }
 # The flags that are the library's arguments of the same names.
-_PASSED_ON = (
-    *(
-        "direction",
-        "beta",
-        "probability",
-    ),
-    *("remove", "sources", "skip", "top"),
-)
+_PASSED_ON = ("direction", "beta", "probability", "remove", "sources", "skip", "top")
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -144,20 +149,17 @@ def run(run: Run) -> Record:
 
 def _command(args: argparse.Namespace, name: str) -> str:
     """The `rank` that reads the input as this run did, and gives this measure the same scores."""
-    given = {field.name: getattr(args, field.name, None) for field in fields(ReadOptions)}
-    given |= {"weight": _weight(args), "direction": args.direction}
-    changed = measure_options(args).changed()
-    given |= {option: changed[option] for option in MEASURES[name].options if option in changed}
+    reading, chosen = replace(read_options(args), weight=_weight(args)), measure_options(args)
+    given = {k: v for k, v in vars(reading).items() if v != getattr(ReadOptions, k)}
+    given |= {k: v for k, v in chosen.changed().items() if k in MEASURES[name].options}
+    given |= {"direction": args.direction} if args.direction else {}
     words = ["mcent", "rank", args.input, "--by", name]
     for option, value in given.items():
-        if option == "header" and value is False:
-            words.append("--no-header")
-        elif value is True:
-            words.append(flag_of(option))
-        elif isinstance(value, str) and value.startswith("-"):
-            words.append(f"{flag_of(option)}={value}")
-        elif value is not None and value is not False:
-            words += [flag_of(option), str(value)]
+        if isinstance(value, bool):
+            words.append(flag_of(option if value else f"no_{option}"))
+            continue
+        for text in map(str, value if isinstance(value, list | tuple) else [value]):
+            words += [f"{flag_of(option)}={text}"] if text[:1] == "-" else [flag_of(option), text]
     return redact(shlex.join([*words, "--output", f"{args.output.rstrip('/')}-{name}"]))
 
 

@@ -37,16 +37,13 @@ class Prediction:
     overall: Winner
 
 
-def threshold_for(scoring: Scoring, rule: str | None) -> float | None:
-    """That of the whole graph, as in the paper. Edges with their own probability have none."""
-    return None if rule in (COLUMN, CASCADE) else scoring.spectrum().threshold
-
-
 def predict_spreading(
     scoring: Scoring, board: Scoreboard, options: EvaluationOptions, graph: SimpleGraph
 ) -> Prediction:
     """The epidemics run on `graph`: that of the scores, with any weights that they ignore."""
-    engine, threshold = graph.engine, threshold_for(scoring, options.rule)
+    engine = graph.engine
+    # It is that of the whole graph, as in the paper. Edges with their own probability have none.
+    threshold = None if options.rule in (COLUMN, CASCADE) else scoring.spectrum().threshold
     betas = choose_betas(options.betas, threshold, engine.progress.warn, options.rule)
     sampling = options.sampling(graph.edges, graph.direction is not None)
     process = Process(betas, sampling.trials, seed=int(scoring.options.seed))

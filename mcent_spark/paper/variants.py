@@ -22,7 +22,7 @@ _MEASURES = (
     *("m_centrality", "gravity", "degree", "coreness", "mdd", "ink", "m_mdd", "m_ink"),
     *("context", "m_context"),
 )
-_OPTIONS = EvaluationOptions(trials=2000)
+_OPTIONS = EvaluationOptions(trials=500)
 
 
 def judge_variants(engine: Engine, name: str, path: Path) -> dict[str, dict[str, object]]:

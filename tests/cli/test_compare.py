@@ -53,6 +53,7 @@ def test_bad_options(flags, cause, tmp_path, capsys):
     [
         ["--context-length", "3", "--gravity-radius", "2"],
         ["--direction", "out"],
+        ["--no-bipartite", "--missing", "7", "--missing=-x", "--skip-malformed"],
         ["--weight", "p", "--skip", "spreading"],
         ["--probability", "p", "--as-published"],
         ["--probability", "cascade", "--measures", "mdd", "--mdd-lambda", "0.5"],
