@@ -123,6 +123,24 @@ def test_a_rerun_goes_on_from_the_last_saved_round(job):
     assert second.lines == ["round 3: 0 bounds fell in a full pass"]
 
 
+def test_rounds_whose_local_checkpoints_are_lost_are_repeated(spark, job, monkeypatch):
+    held, run, progress = persisted(spark), pregel._run, Lines()
+
+    def losing_them_once(state, arcs):
+        monkeypatch.setattr(pregel, "_run", run)
+        result = run(state, arcs)
+        for number, rdd in spark.sparkContext._jsc.getPersistentRDDs().items():
+            if number not in held:
+                rdd.unpersist(True)
+        return result
+
+    monkeypatch.setattr(pregel, "_run", losing_them_once)
+    monkeypatch.setattr(passes, "OPENING_PASSES", 1)
+    assert job.cores(nx.path_graph(7).edges, progress)[0] == dict.fromkeys(range(7), 1)
+    assert sum("repeated" in line for line in progress.lines) == 1
+    assert sum("full pass" in line for line in progress.lines) == 2
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("adaptive", ["false", "true"])
 def test_hundreds_of_rounds_leave_no_more_behind_than_the_first(spark, job, monkeypatch, adaptive):
