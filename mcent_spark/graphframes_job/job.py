@@ -44,26 +44,25 @@ def rank_vertices(
     with progress.stage("coreness"):
         cores, rounds = coreness(graph, checkpoints, progress)
     with progress.stage("degree variation"):
-        joined = graph.vertices.join(cores, "id", "left").join(
-            degree_variation(graph), "id", "left"
-        )
+        variation = degree_variation(graph)
+        joined = graph.vertices.join(cores, "id", "left").join(variation, "id", "left")
         parts = checkpoints.once("parts", lambda: joined.fillna(0, list(PARTS)))
     with progress.stage("entropy weight"):
         diversity = diversities(parts, PARTS, as_published)
-        if mu is None:
-            total = sum(diversity.values())
-            if not total or (as_published and _all_equal(parts)):
-                progress.warn(
-                    "coreness and degree variation are both the same for every vertex, so "
-                    "entropy cannot weigh them: mu is 0.5, and all vertices tie"
-                )
-            mu = diversity["coreness"] / total if total else 0.5
+        mu = _entropy_weight(parts, diversity, progress) if mu is None else float(mu)
     with progress.stage("ranks"):
         mixture = mu * F.col("coreness") + (1 - mu) * F.col("degree_variation")
         scores = with_ranks(parts.withColumn("m_centrality", mixture), "m_centrality", checkpoints)
-    entropies = {part: 1 - diversity[part] for part in PARTS}
-    return RankedVertices(scores, float(mu), entropies, rounds)
+    return RankedVertices(scores, mu, {part: 1 - diversity[part] for part in PARTS}, rounds)
 
 
-def _all_equal(parts: DataFrame) -> bool:
-    return len(parts.select(*PARTS).distinct().take(2)) == 1
+def _entropy_weight(parts: DataFrame, diversity: dict[str, float], progress: Progress) -> float:
+    """mu = (1 - E_coreness) / (2 - E_coreness - E_variation)."""
+    if diversity["coreness"] != diversity["degree_variation"]:
+        return diversity["coreness"] / sum(diversity.values())
+    if len(parts.select(*PARTS).distinct().take(2)) == 1:
+        progress.warn(
+            "coreness and degree variation are both the same for every vertex, so entropy cannot "
+            "weigh them: mu is 0.5, and all vertices tie"
+        )
+    return 0.5

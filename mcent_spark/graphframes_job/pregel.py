@@ -34,15 +34,16 @@ def lower_by_messages(
     state, arcs = _arcs_that_matter(bounds, edges)
     arcs = checkpoints.save("arcs", arcs)
     state = checkpoints.save("bounds", state)
+    rounds = 0
     while True:
-        state = _run_and_save(state, arcs, checkpoints, progress)
+        state, earlier = _run_and_save(state, arcs, checkpoints, progress), rounds
         rounds, fallen, held_up = state.agg(
             F.max("round"),
             F.count_if(F.col("has_arcs") & (F.col("bound") < F.col("before"))),
             F.count_if((F.col("bound") == F.col("floor")) & (F.col("floor") > 1)),
         ).collect()[0]
         progress.say(f"round {rounds}: {fallen:,} bounds fell by messages", round=rounds)
-        if held_up or not fallen:
+        if held_up or not fallen or rounds == earlier:
             checkpoints.remove("arcs")
             return state
 

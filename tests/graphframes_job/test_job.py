@@ -96,9 +96,8 @@ def test_every_column_follows_the_definitions_and_the_session_is_left_as_it_was(
 
 
 def test_a_pregel_that_does_nothing_only_costs_time(job, monkeypatch):
-    monkeypatch.setattr(passes, "lower_by_messages", lambda bounds, *_: bounds)
-    found, rounds = job.cores(nx.path_graph(12).edges)
-    assert (set(found.values()), rounds) == ({1}, 6)
+    monkeypatch.setattr(pregel, "_run", lambda state, _: state)
+    assert job.cores(nx.path_graph(11).edges)[0] == dict.fromkeys(range(11), 1)
 
 
 def test_a_pregel_that_goes_too_low_gives_no_result(job, monkeypatch):
