@@ -9,7 +9,7 @@ from mcent_spark.algorithms.peeling import shard_work
 from mcent_spark.engine import scatter
 from mcent_spark.engine.sizing import PEAK_BYTES_PER_EDGE
 from mcent_spark.measures.m_centrality import m_centrality
-from mcent_spark.measures.options import MixtureOptions
+from mcent_spark.measures.options import MeasureOptions
 from mcent_spark.measures.ranks import rank_columns
 from tests.support import workloads
 from tests.support.as_tasks import TaskEngine
@@ -31,7 +31,7 @@ def peaks(edges, weighted, direction, block_edges):
     weights = np.random.default_rng(0).integers(1, 10**6, len(edges)) / 100 if weighted else None
     engine = TaskEngine(block_edges)
     graph = build(engine, edges * 1_000_003, weights=weights, direction=direction, partitions=1)
-    score = m_centrality(graph, MixtureOptions()).score
+    score = m_centrality(graph, MeasureOptions()).score
     engine.save("ranks", rank_columns(graph, score, "m_centrality").values)
     return engine.runner.peaks
 
@@ -58,4 +58,4 @@ def test_the_arrays_of_every_task_fit_the_budget(monkeypatch, shape, weighted, d
         found = peaks(SHAPES[shape](), weighted, direction, BLOCK)
     finally:
         tracemalloc.stop()
-    assert 30 < max(found.values()) / BLOCK <= PEAK_BYTES_PER_EDGE, found
+    assert 30 < max(found.values()) / BLOCK <= PEAK_BYTES_PER_EDGE, max(found, key=found.get)
