@@ -129,7 +129,9 @@ def choose_betas(
             )
         chosen.add(beta)
     if max(chosen) > 1:
-        warn(f"the threshold is {threshold:g}, so the sweep of beta stops at 1")
+        remedy = ". Weights count contacts: scale small ones up, or give them as the probability"
+        stop = f"the threshold is {threshold:g}, so the sweep of beta stops at 1"
+        warn(stop + remedy * (rule == WEIGHTS))
     return tuple(sorted({min(beta, 1.0) for beta in chosen}))
 
 

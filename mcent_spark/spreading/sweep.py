@@ -116,10 +116,10 @@ def _plan(
                 break
             reason = f", since {obstacle}"
         else:
-            larger = "raise the block size" if contacts.percolates(process.gamma) else "change that"
+            larger = ", or raise the block size" if contacts.percolates(process.gamma) else ""
             raise InputError(
                 f"The {asked} estimator does not apply at beta {betas[0]:g}{reason}. Leave the "
-                f"estimator out, or {larger}."
+                f"estimator out{larger}."
             )
         span = f"{betas[0]:g}" + (f" to {betas[-1]:g}" if len(betas) > 1 else "")
         message = f"{estimator} estimator at beta {span}{reason}"

@@ -139,7 +139,7 @@ class _Waves:
         order, offsets = group_order(owners, len(layout))
         sent = {"cell": cells[order], "time": times[order]}
         yield from scatter(ARRIVALS, (offsets, sent))
-        for hub in np.flatnonzero((layout.pieces > 1) & (np.diff(offsets) > 0)):
+        for hub in np.flatnonzero((layout.pieces > 1) & (np.diff(offsets) > 0)).tolist():
             its = {name: column[offsets[hub] : offsets[hub + 1]] for name, column in sent.items()}
             yield from (Message(ARRIVALS, hub + n, its) for n in range(1, layout.pieces[hub]))
 

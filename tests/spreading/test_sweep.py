@@ -167,3 +167,18 @@ def test_the_warning_of_hours_comes_before_the_first_trial(monkeypatch):
     with pytest.raises(InterruptedError):
         sweep_of(graph, Process((0.1, 0.2), 4_000_000), "auto")
     assert "hours" in graph.engine.progress.warnings[0]
+
+
+def test_the_driver_does_not_hear_from_every_shard_about_every_trial():
+    graph, trials, heard = from_networkx(SCALE_FREE, 60), 50, []
+    save = graph.engine.save
+
+    def counting(name, *rest):
+        saved = save(name, *rest)
+        heard.append(sum(array.size for found in saved.summaries for array in found.values()))
+        return saved
+
+    graph.engine.save = counting
+    sweep_of(graph, Process((0.1,), trials), "plain")
+    assert len(graph.layout) >= 10
+    assert trials <= max(heard) <= trials + 3 * len(graph.layout)
