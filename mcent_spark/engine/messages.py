@@ -98,7 +98,8 @@ def pack(arrays: Arrays) -> bytes:
 
 
 def _pieces(arrays: Arrays) -> list[memoryview]:
-    fields, lengths, pieces = [], [], []
+    fields, lengths = [], []
+    pieces: list[memoryview] = []
     for name, array in arrays.items():
         sent = _narrowest(array)
         fields.append((name, array.dtype, sent.dtype, array.shape[1:]))

@@ -47,14 +47,13 @@ class Numbering:
         shift = np.uint64(32)
         bucket = ((id_arrays.hash_ids(ids) >> shift) * np.uint64(self.buckets)) >> shift
         order, offsets = group_order(bucket, self.buckets)
-        entries = {n: dictionary[n][order] for n in ("load", "strength") if n in dictionary}
-        entries |= id_arrays.to_arrays(ids.take(order))
+        entries = id_arrays.to_arrays(ids.take(order)) | {"load": dictionary["load"][order]}
         sections = [(offsets, entries)]
         if self.text_ids:
             text = {"id_text": entries.pop("id_text")}
             sections.append((offsets_of(entries["id_length"])[offsets], text))
         if self.weighted:  # a chunk of the list of vertices has none
-            entries.setdefault("strength", np.zeros(len(order)))
+            entries["strength"] = dictionary.get("strength", np.zeros(len(order)))[order]
         yield from scatter(QUESTION, *sections, sender=chunk)
         yield Message(ORDER, chunk, {"order": order})
 
@@ -73,7 +72,7 @@ class Numbering:
         yield Message(BUCKET_IDS, bucket, ids)
         load = np.bincount(places, asked["load"]).astype(np.int64) + VERTEX_ARCS
         if self.weighted:  # its exact sums have more digits
-            load += 1
+            load += 2
         if self.text_ids:
             load += ids["id_length"] // 24
         starts = self._grain_starts(load)

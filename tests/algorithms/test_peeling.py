@@ -8,6 +8,9 @@ import pytest
 from mcent_spark.algorithms.peeling import block_work, plan, rounds, shard_work
 from mcent_spark.algorithms.peeling.rounds import peel_graph
 from mcent_spark.engine.messages import summary
+from mcent_spark.engine.sizing import Sizing
+from mcent_spark.engine.spark.engine import SparkEngine
+from mcent_spark.measures.degree import sum_neighbours
 from tests.support import reference, workloads
 from tests.support.in_process import QuickEngine, build, by_id
 
@@ -155,3 +158,27 @@ def test_hundreds_of_rounds_keep_little_scratch_data(monkeypatch):
     monkeypatch.setattr(QuickEngine, "save", counting)
     assert peel(workloads.path(700), 300)[1].rounds > 100
     assert max(kept) <= 3
+
+
+@pytest.mark.smoke
+def test_on_spark_a_run_that_dies_between_rounds_resumes(spark, tmp_path, monkeypatch):
+    records, planning = workloads.rmat(9), rounds.plan_blocks
+
+    def run():
+        graph = build(SparkEngine(spark, str(tmp_path), Sizing(1500, 2)), records)
+        return graph, peel_graph(graph, "core", beside=sum_neighbours)
+
+    def dying(*arguments):
+        if len(list(tmp_path.glob("checkpoints/*-round.json"))) == 2:
+            raise KeyboardInterrupt
+        return planning(*arguments)
+
+    monkeypatch.setattr(rounds, "plan_blocks", dying)
+    with pytest.raises(KeyboardInterrupt):
+        run()
+    monkeypatch.undo()
+    assert list(tmp_path.glob("*-graph-*/_held/adjacency-*"))
+    graph, cores = run()
+    assert graph.engine.resumed_steps == 6
+    wanted = igraph.Graph(int(records.max()) + 1, records).simplify().coreness()
+    assert by_id(graph, cores.values, "core") == {v: wanted[v] for v in np.unique(records).tolist()}

@@ -10,7 +10,7 @@ import numpy as np
 from mcent_spark.algorithms.peeling.rule import Rule
 from mcent_spark.engine.messages import Inbox, Message
 from mcent_spark.graph.layout import Layout
-from mcent_spark.graph.shard import NO_WEIGHTS, VALUES, Shard
+from mcent_spark.graph.shard import ADJACENCY, NO_WEIGHTS, VALUES, Shard
 from mcent_spark.kernels.arrays import offsets_of, run_sums
 from mcent_spark.kernels.coreness import peel_by_degree
 from mcent_spark.kernels.peeling import dependents_of, peel
@@ -62,7 +62,7 @@ class WholePeeling:
         degree, heads = np.zeros(self.layout.vertices, np.int32), np.empty(self.arcs, np.int32)
         weights = np.empty(self.arcs, np.int64) if self.weighted else NO_WEIGHTS
         filled = 0
-        for number, adjacency in enumerate(inbox.each("adjacency")):
+        for number, adjacency in enumerate(inbox.each(ADJACENCY)):
             shard = Shard.unpack(self.layout, number, adjacency)
             degree[shard.start : shard.start + len(shard)] += np.diff(shard.offsets)
             run = slice(filled, filled := filled + len(shard.arcs))

@@ -94,7 +94,7 @@ def least_held_bytes(
     mounted = isinstance(storage, LocalStorage)
     if chosen == "false" or not (mounted or chosen == "true"):
         return None
-    if mounted and has_jvm(spark) and spark.sparkContext.master.partition("[")[0] == "local":
+    if mounted and has_jvm(spark) and str(spark.sparkContext.master).partition("[")[0] == "local":
         return _LEAST_ON_DISK
     if fault := _unreachable(spark, storage, f"{folder}/{FOLDER}-probe-{uuid.uuid4().hex[:8]}"):
         tell: Callable[[str], None] = progress.warn if chosen == "true" else progress.say

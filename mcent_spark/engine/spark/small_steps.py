@@ -72,7 +72,7 @@ def stored_file(sent: Sequence[Sent], kinds: Sequence[Kind]) -> bytes:
 
 
 def stored_messages(files: Sequence[bytes], kind: Kind, storage: Storage) -> Iterator[Sent]:
-    pieces = []
+    pieces: list[tuple[int, int, int, int, int, bytes]] = []
     for content in files:
         table = pq.ParquetFile(pa.BufferReader(content)).read([*STORED_HEAD, kind])
         table = table.filter(table[kind].is_valid())
