@@ -135,7 +135,7 @@ def prepare(options: Options, job: list[str], cache: Path, private: Path) -> Sub
     defaults, settings = {"spark.app.name": f"mcent {args.job}"}, {}
     added: dict[str, list[object]] = {flag: [] for flag in _ADDED_TO}
     added["--py-files"].append(shipping.code_archive(cache))
-    if args.engine == "graphframes":
+    if graphframes := args.engine == "graphframes":
         added["--jars"] += shipping.graphframes_jars(cache, program, version, scala, chosen)
     manager, python_paths = None, ["spark.executorEnv.PYTHONPATH"]
     if (chosen.get("spark.submit.deployMode") or os.environ.get("DEPLOY_MODE")) == "cluster":
@@ -147,7 +147,7 @@ def prepare(options: Options, job: list[str], cache: Path, private: Path) -> Sub
         python_paths.append(f"{driver}.PYTHONPATH")
     else:
         site_logs = site_file(home, "log4j2.properties").exists()
-        defaults |= launch_settings(local, args.verbose, args.input, site_logs)
+        defaults |= launch_settings(local, args.verbose, args.input, site_logs, graphframes)
         defaults["spark.pyspark.driver.python"] = sys.executable
     if local:
         defaults["spark.pyspark.python"] = sys.executable

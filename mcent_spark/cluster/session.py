@@ -97,7 +97,8 @@ def _settings_of_own_jvm(verbose: bool, source: str, graphframes: bool) -> dict[
     chosen = read_properties(site_file(home, "spark-defaults.conf"))
     master = chosen.get("spark.master") or os.environ.get("MASTER") or "local[*]"
     local, site_logs = master.startswith("local"), site_file(home, "log4j2.properties").exists()
-    ours = application_settings(local) | launch_settings(local, verbose, source, site_logs)
+    ours = application_settings(local)
+    ours |= launch_settings(local, verbose, source, site_logs, graphframes)
     ours["spark.app.name"] = "mcent"
     settings = {name: value for name, value in ours.items() if name not in chosen}
     settings["spark.master"] = master

@@ -13,6 +13,7 @@ SESSION_SETTINGS = {"spark.sql.execution.arrow.maxBytesPerBatch": str(2**31 - 1)
 # Planning runs a great deal of code a few times each. On a few cores, optimising all of it costs
 # more than it saves: a small input goes without that compiler, and a large one uses it sparingly.
 _SMALL_INPUT_BYTES = 64 << 20
+_SMALL_GRAPHFRAMES_BYTES = 1 << 20  # that job does all its work in the JVM
 _JAVA_OPTIONS = "-XX:+IgnoreUnrecognizedVMOptions -XX:+UseParallelGC"
 _QUICK_COMPILER = "-XX:TieredStopAtLevel=1"
 _SPARING_COMPILER = (
@@ -46,11 +47,14 @@ def application_settings(local: bool) -> dict[str, str]:
     }
 
 
-def launch_settings(local: bool, verbose: bool, source: str, site_logs: bool) -> dict[str, str]:
+def launch_settings(
+    local: bool, verbose: bool, source: str, site_logs: bool, graphframes: bool
+) -> dict[str, str]:
     """Those of a driver's JVM on this machine. `site_logs` says that the site has set up log4j."""
     if not local:
         return {} if site_logs else {"spark.driver.extraJavaOptions": log_options("warn", "warn")}
-    options = [_JAVA_OPTIONS, _QUICK_COMPILER if _is_small(source) else _SPARING_COMPILER]
+    small = _is_small(source, _SMALL_GRAPHFRAMES_BYTES if graphframes else _SMALL_INPUT_BYTES)
+    options = [_JAVA_OPTIONS, _QUICK_COMPILER if small else _SPARING_COMPILER]
     options += [] if verbose else [log_options("off", "off")]
     heap_megabytes = min(max(machine_bytes() // 5 >> 20, 1024), 1024 * (os.cpu_count() or 1) + 2048)
     return {
@@ -66,7 +70,7 @@ def log_options(level: str, deploy_level: str) -> str:
     return f"-Dlog4j2.configurationFile={file} {levels}"
 
 
-def _is_small(source: str) -> bool:
+def _is_small(source: str, limit: int) -> bool:
     if os.path.isfile(source):
-        return os.path.getsize(source) < _SMALL_INPUT_BYTES
+        return os.path.getsize(source) < limit
     return source.startswith("example:")
