@@ -59,7 +59,11 @@ class LocalEngine(Engine):
 
     def table(self, name: str, rows: Rows) -> Table:
         def hold(part: Part) -> list[pa.RecordBatch]:
-            return [(self._admit(b.nbytes), b)[1] for b in conformed(part(), rows.schema)]
+            batches = []
+            for batch in conformed(part(), rows.schema):
+                self._admit(batch.nbytes)
+                batches.append(batch)
+            return batches
 
         path, runner = self._new_path(name), self._runner
         held = runner.in_parallel([partial(hold, part) for part in runner.parts(rows)])

@@ -95,7 +95,11 @@ class ThreadRunner:
         """Kernels, NumPy and Arrow release the interpreter's lock, so threads use every core."""
         with self._progress.bar(len(tasks), "task") as advance:
             if self._threads == 1 or len(tasks) < 2:
-                return [(task(), advance(1))[0] for task in tasks]
+                results = []
+                for task in tasks:
+                    results.append(task())
+                    advance(1)
+                return results
             pool = ThreadPoolExecutor(self._threads, "mcent")
             try:
                 futures = [pool.submit(task) for task in tasks]

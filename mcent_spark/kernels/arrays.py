@@ -124,25 +124,3 @@ def run_positions(offsets: np.ndarray, chosen: np.ndarray) -> np.ndarray:
             positions[filled] = at
             filled += 1
     return positions
-
-
-@kernel
-def renumber_within(
-    values: np.ndarray, offsets: np.ndarray, bound: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Replace each value, below `bound`, by its place among the distinct values of its run.
-
-    Returns those distinct values, one run after another, and their offsets.
-    """
-    distinct = np.empty(min(len(values), bound * (len(offsets) - 1)), np.int32)
-    starts = np.zeros(len(offsets), np.int64)
-    last_place = np.full(bound, -1, np.int32)
-    for run in range(len(offsets) - 1):
-        first = filled = starts[run]
-        for at in range(offsets[run], offsets[run + 1]):
-            if last_place[values[at]] < first:
-                last_place[values[at]], distinct[filled] = filled, values[at]
-                filled += 1
-            values[at] = last_place[values[at]] - first
-        starts[run + 1] = filled
-    return distinct[: starts[-1]], starts
