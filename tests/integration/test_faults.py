@@ -28,7 +28,8 @@ class Scene:
 
     def command(self, output=None):
         edges, output = self.folder / "edges.csv", output or self.output
-        return [self.job, str(edges), "--output", str(output), "--overwrite", *JOBS[self.job]]
+        options = ["--overwrite", "--engine", "spark", *JOBS[self.job]]
+        return [self.job, str(edges), "--output", str(output), *options]
 
     def start(self, *program):
         return subprocess.Popen(
