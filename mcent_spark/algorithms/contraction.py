@@ -85,7 +85,7 @@ def _largest_layer(saved: Saved) -> int:
 
 @dataclass(frozen=True)
 class _Steps:
-    """Handlers. Key `layer * shards + s` is both block s and the partition of shard s's vertices."""
+    """Handlers. Key `layer * shards + s` is both block s and partition s of the vertices."""
 
     layout: Layout
     select: Select

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from mcent_spark.writing.report.markup import Html, number, tag
@@ -119,6 +119,18 @@ def line_chart(
                 tag("circle", tag("title", number(y)), cx=x_at(x), cy=y_at(y), r=2.4, fill=colour)
             )
     return _figure(title, parts, legend([s.name for s in series]) if len(series) > 1 else None)
+
+
+def curves_chart(
+    title: str, curves: Mapping[str, Sequence[Sequence[float]]], x_title: str, y_title: str
+) -> Html:
+    """Named curves of [x, y] or [x, y, standard error], each with its own values of x."""
+    xs = sorted({point[0] for curve in curves.values() for point in curve})
+    series = []
+    for name, curve in curves.items():
+        values, errors = {p[0]: p[1] for p in curve}, {p[0]: sum(p[2:]) for p in curve}
+        series.append(Series(name, [*map(values.get, xs)], [*map(errors.get, xs)]))
+    return line_chart(title, xs, series, x_title, y_title)
 
 
 def histogram(title: str, bins: Sequence[Sequence[float]]) -> Html:

@@ -1,0 +1,1 @@
+"""Which vertices to remove, and in which order, to break a graph up."""

@@ -1,0 +1,136 @@
+"""Improve a ranking into a short order of removals that does its damage early.
+
+The area under the curve of the largest component says how early. All of this runs in one task.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mcent_spark.dismantling.contracted import Contracted, Remains
+from mcent_spark.dismantling.goal import Goal
+from mcent_spark.kernels.dismantling import DAMPED_GROWTH, GROWTH, SIZE, anneal
+
+NO_LIMIT = np.iinfo(np.int64).max
+# Putting back has more to choose from if the ranking first breaks the graph this much finer.
+_OVERSHOOT = 100
+# A plan costs area * removals ** this: 1% fewer removals are worth half as much as 1% less area.
+_REMOVALS_POWER = 0.5
+# Rounds share so many arcs, within these bounds. Time never decides, so a run can be repeated.
+_WORK, _FEWEST_ROUNDS, _MOST_ROUNDS = 16_000_000, 6, 60
+_SWEEPS, _HOTTEST, _COLDEST = 12, 0.5, 0.02
+_BISECTIONS = 6
+_REORDERINGS = ((1, SIZE), (1, DAMPED_GROWTH), (2, GROWTH), (3, DAMPED_GROWTH), (7, GROWTH))
+
+
+class Removals(NamedTuple):
+    order: np.ndarray
+    remains: Remains
+    curve: np.ndarray
+
+    @property
+    def cost(self) -> float:
+        return float(self.curve[1:].sum()) * len(self.order) ** _REMOVALS_POWER
+
+
+def refine(graph: Contracted, goal: Goal, seed: int) -> np.ndarray:
+    """The nodes to remove, in order. With `goal.count`, exactly so many."""
+    random = np.random.default_rng(seed % 2**64)
+    rounds = min(max(_WORK // (len(graph.heads) + len(graph.fixed)), _FEWEST_ROUNDS), _MOST_ROUNDS)
+    ranked = _removals(graph.ranking, graph.without(graph.ranking))
+    if goal.count is None:
+        best = _down_to(ranked, goal.limit, rounds, random)
+    else:
+        best = _with_count(ranked, goal.count, rounds // 3, random)
+    return reorder(best.order, best.remains)
+
+
+def reorder(order: np.ndarray, remains: Remains) -> np.ndarray:
+    """The same removals in an order of no greater area. No one rule suits every stretch of it."""
+    small, places = remains.contracted(order), np.arange(len(order))
+    for stretches, rule in _REORDERINGS:
+        places = _reordered(places, small, stretches, rule, 0.08)
+    return order[places]
+
+
+def _reordered(
+    order: np.ndarray, remains: Remains, stretches: int, rule: int, share: float
+) -> np.ndarray:
+    """Put each stretch back, from the last, and keep the reverse of that where it is better."""
+    remains, returned = remains.copy(), []
+    for old in np.array_split(order[::-1], stretches):
+        new = remains.copy().put_back(old, rule, NO_LIMIT, share)
+        is_better = remains.copy().restore(new).sum() < remains.restore(old).sum()
+        returned.append(new if is_better else old)
+    return np.concatenate(returned)[::-1].copy()
+
+
+def _removals(order: np.ndarray, remains: Remains) -> Removals:
+    return Removals(order, remains, remains.curve(order))
+
+
+def _first(found: Removals, count: int) -> Removals:
+    remains = found.remains.copy()
+    remains.restore(found.order[count:])
+    return Removals(found.order[:count], remains, found.curve[: count + 1])
+
+
+def _pruned(order: np.ndarray, remains: Remains, limit: int, rule: int, share: float) -> Removals:
+    """Without the removals that the limit does not need, and in a good order."""
+    small, places = remains.contracted(order), np.arange(len(order))
+    remains.restore(order[small.put_back(places[::-1], rule, limit, share)])
+    places = _reordered(places[~small.present[places]], small, 1, SIZE, 0.25)
+    return Removals(order[places], remains, small.curve(places))
+
+
+def _down_to(ranked: Removals, limit: int, rounds: int, random: np.random.Generator) -> Removals:
+    graph = ranked.remains.graph
+    finer = max(limit // _OVERSHOOT, ranked.remains.largest)
+    start = _first(ranked, Goal(finer).needed(0, ranked.curve))
+    starts = (_pruned(start.order, start.remains.copy(), limit, r, 0.1) for r in (SIZE, GROWTH))
+    best = found = first = min(starts, key=lambda each: len(each.order))
+    for temperature in np.geomspace(_HOTTEST, _COLDEST, rounds):
+        order, remains, curve = found
+        prices = np.arange(len(order)) + curve[:-1] + _REMOVALS_POWER * curve.mean()
+        steps = anneal(
+            graph.offsets,
+            graph.heads,
+            remains.forest.copy(),
+            remains.present,
+            graph.fixed,
+            order,
+            prices,
+            limit,
+            _SWEEPS,
+            float(temperature),
+            int(random.integers(NO_LIMIT)),
+        )
+        order = np.flatnonzero(steps >= 0)
+        order = order[np.argsort(steps[order], kind="stable")]
+        found = _pruned(order, graph.without(order), limit, GROWTH, 0.5)
+        if found.cost < best.cost and len(found.order) <= len(first.order):
+            best = found
+    return best
+
+
+def _with_count(ranked: Removals, count: int, rounds: int, random: np.random.Generator) -> Removals:
+    """Search for the lowest limit that so many removals can meet."""
+    graph, best = ranked.remains.graph, _first(ranked, count)
+    low = ranked.remains.largest
+    for _attempt in range(_BISECTIONS):
+        if low >= best.remains.largest:
+            break
+        limit = math.isqrt(low * best.remains.largest)
+        order, remains, _ = _down_to(ranked, limit, rounds, random)
+        if len(order) > count:
+            low = limit + 1
+            found = _first(_removals(reorder(order, remains), remains), count)
+        else:
+            spare = graph.ranking[remains.present[graph.ranking]][: count - len(order)]
+            order = np.concatenate([order, spare])
+            found = _removals(order, graph.without(order))
+        best = min(best, found, key=lambda each: (each.remains.largest, each.cost))
+    return best

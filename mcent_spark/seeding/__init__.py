@@ -1,0 +1,1 @@
+"""Which vertices to seed, so that together they reach most."""
