@@ -9,11 +9,12 @@ from dataclasses import dataclass
 
 from mcent_spark.errors import InputError
 
-# Positions inside a block are 32-bit, and a block has up to four nodes for each edge.
+# Positions inside a block are 32-bit.
 LARGEST_BLOCK_EDGES = 1 << 28
 # A vertex takes the memory of this many arcs.
 VERTEX_ARCS = 3
-WORKER_BASE_BYTES = 250 << 20
+# Python and its libraries, and buffers of a fixed size.
+WORKER_BASE_BYTES = 320 << 20
 # The most that a task takes for each edge of a block, on any graph.
 PEAK_BYTES_PER_EDGE = 100
 _OTHER_BYTES_PER_EDGE = 64

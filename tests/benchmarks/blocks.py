@@ -1,28 +1,39 @@
 """What an edge costs `rank` on Spark as the blocks get more, and the graph larger."""
 
+import itertools
+import json
 import os
 
 from mcent_spark.engine.sizing import PEAK_BYTES_PER_EDGE, WORKER_BASE_BYTES
+from mcent_spark.engine.spark import held
 from tests.benchmarks.graphs import graph
 from tests.benchmarks.measuring import rank_in_session, share, warm_session
 
-NAMES = ("blocks", "small_memory", "half_a_billion")
+NAMES = ("blocks", "shuffled_arcs", "small_memory", "half_a_billion")
 # spark.executor.pyspark.memory limits addresses, of which the libraries map this many more.
 MAPPED_MB = 400
 
 
-def blocks(folder, names=("rmat18", "web", "dblp"), counts=(16, 64, 256, 1024)):
-    """Three kinds of graph in ever more blocks."""
-    figures = {}
-    with warm_session(folder, source=graph(folder, names[0]).path):
-        for name in names:
+def in_blocks(folder, names, counts, settings=None):
+    figures, first = {}, graph(folder, names[0])
+    with warm_session(folder, settings, first.path):
+        rank_in_session(first, block_edges=share(first, 16))  # this still warms Spark up
+        for name, count in itertools.product(names, counts):
             workload = graph(folder, name)
-            if not figures:  # the first large run still warms Spark up
-                rank_in_session(workload, block_edges=share(workload, 16))
-            for count in counts:
-                found = rank_in_session(workload, block_edges=share(workload, count))
-                figures[f"{name} in {count}"] = found
+            found = rank_in_session(workload, block_edges=share(workload, count))
+            figures[f"{name} in {count}"] = found
+            print(name, count, json.dumps(found), flush=True)
     return figures
+
+
+def blocks(folder):
+    """Three kinds of graph in ever more blocks."""
+    return in_blocks(folder, ("rmat18", "web", "dblp"), (16, 64, 256, 1024))
+
+
+def shuffled_arcs(folder):
+    """As where the Python workers cannot reach the scratch folder."""
+    return in_blocks(folder, ("rmat18",), (16, 256), {held.SETTING: "false"})
 
 
 def capped(folder, name, count, heap):

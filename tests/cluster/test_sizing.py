@@ -18,7 +18,7 @@ def test_the_block_size_follows_the_executors_memory():
         choose_sizing(cluster(cores="4", **memory)).block_edges
         for memory in ({"memory": "8g"}, {"memoryOverhead": "4096"}, {"pyspark_memory": "16g"})
     ]
-    assert sizes == [1 << 20, (774 << 20) // 100, (3446 << 20) // 100]
+    assert sizes == [1 << 20, (704 << 20) // 100, (3376 << 20) // 100]
     assert choose_sizing(cluster(), 123) == Sizing(123, 40)
 
 
@@ -58,8 +58,8 @@ def test_default_executors_are_told_which_setting_a_large_graph_needs():
     edges = 128 * 10**9
     said, warning = choose_sizing(cluster(cores="4", memory="8g")).forecast(edges)
     assert "122,071 blocks of 1,048,576" in said
-    assert "Raise spark.executor.memoryOverhead until each core has 1.0 GB" in warning
-    assert choose_sizing(cluster(cores="4", memoryOverhead="4200m")).forecast(edges)[1] is None
+    assert "Raise spark.executor.memoryOverhead until each core has 1.1 GB" in warning
+    assert choose_sizing(cluster(cores="4", memoryOverhead="4500m")).forecast(edges)[1] is None
     assert "Raise --block-edges to 8,388,608" in Sizing(1000, 8).forecast(edges)[1]
     assert Sizing(8_388_608, 8).forecast(edges)[1] is None
 
