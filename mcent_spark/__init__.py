@@ -10,6 +10,7 @@ from mcent_spark.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from mcent_spark.api.comparing import Comparison, compare
+    from mcent_spark.api.dismantling import Dismantling, dismantle
     from mcent_spark.api.evaluating import (
         kendall_tau,
         monotonicity,
@@ -31,15 +32,18 @@ if TYPE_CHECKING:
         m_context,
         ppr,
     )
+    from mcent_spark.api.seeding import Seeding, seed
     from mcent_spark.api.spreading import Spreading, spread
 
 __all__ = [
     "Comparison",
+    "Dismantling",
     "InputError",
     "McentError",
     "Ranking",
     "Result",
     "Scores",
+    "Seeding",
     "SetupError",
     "Spreading",
     "__version__",
@@ -50,6 +54,7 @@ __all__ = [
     "coreness",
     "degree_variation",
     "dil",
+    "dismantle",
     "gravity",
     "kendall_tau",
     "m_centrality",
@@ -60,12 +65,22 @@ __all__ = [
     "ppr",
     "rank_biased_overlap",
     "removal",
+    "seed",
     "spread",
     "spreading_tau",
 ]
 
 # Loaded on first use: every Python worker imports this package, and needs none of them.
-_API_MODULES = ("result", "ranking", "spreading", "rivals", "evaluating", "comparing")
+_API_MODULES = (
+    "result",
+    "ranking",
+    "spreading",
+    "rivals",
+    "evaluating",
+    "comparing",
+    "seeding",
+    "dismantling",
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -24,6 +24,8 @@ LAYERS = [
     "algorithms",
     "measures",
     "spreading",
+    "seeding",
+    "dismantling",
     "evaluation",
     "writing",
 ]

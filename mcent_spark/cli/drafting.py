@@ -41,8 +41,8 @@ def draft_result(
     if previous and args.max_shrink is not None:
         _check_shrinkage(graph, previous, args.max_shrink)
     for export in args.export:
-        # spread has a row for each seed vertex and beta, and checks those once it knows them.
-        if (args.job, export) != ("spread", "csv"):
+        # Other jobs do not have one row for each vertex, so theirs are counted once they are known.
+        if export != "csv" or args.job in ("rank", "compare"):
             exports.check_size(export, graph.vertices, graph.edges)
     record = record | {
         "input": {"summary": reading.summary, **reading.details},
@@ -80,10 +80,10 @@ def _check_shrinkage(graph: SimpleGraph, previous: Record, most: float) -> None:
 
 
 def _export(graph: SimpleGraph, draft: Draft, formats: list[str]) -> None:
-    """Their sizes were checked, so the rows fit here."""
     engine = graph.engine
-    scores = engine.collect(draft.tables["scores"])
+    scores = engine.head(draft.tables["scores"], exports.MAX_CSV_ROWS + 1)
     if "csv" in formats:
+        exports.check_size("csv", len(scores), graph.edges)
         exports.write_csv(scores, draft.storage, draft.path("scores.csv"))
     if "graphml" in formats:
         edges = graph.edge_table()

@@ -21,7 +21,7 @@ from mcent_spark.engine.sizing import LARGEST_BLOCK_EDGES
 from mcent_spark.errors import InputError
 from mcent_spark.version import VERSION
 
-JOBS = ("rank", "spread", "compare")
+JOBS = ("rank", "spread", "compare", "seed", "dismantle")
 MOST_TOP = 10_000
 
 _DATED = ("input", "vertices", "output", "previous")

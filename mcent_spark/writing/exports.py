@@ -67,7 +67,7 @@ def check_size(format: str, vertices: int, edges: int) -> None:
         if count > limit:
             raise InputError(
                 f"The {format} export holds up to {limit:,} {things}, and this one would have "
-                f"{count:,}. Leave it out, and read the Parquet scores instead."
+                f"at least {count:,}. Leave it out, and read the Parquet scores instead."
             )
 
 
