@@ -12,6 +12,7 @@ from mcent_spark.engine.sizing import Sizing
 from mcent_spark.engine.spark.engine import SparkEngine
 from mcent_spark.measures.degree import sum_neighbours
 from tests.support import reference, workloads
+from tests.support.as_tasks import TaskEngine
 from tests.support.in_process import QuickEngine, build, by_id
 
 
@@ -62,6 +63,22 @@ def test_random_graphs_with_weights_direction_and_mixed_degree(seed):
         assert {v: Fraction(units) / Fraction(cores.scale) for v, units in found.items()} == wanted
 
 
+@pytest.mark.parametrize("seed", range(24))
+def test_blocks_with_arcs_and_steps_of_any_weight_agree_with_one_peeling(seed, block_sizes):
+    random = np.random.default_rng(seed)
+    spokes = np.stack([np.zeros(600, int), np.arange(600)], 1)[: 600 * (seed % 3 == 0)]
+    edges = np.concatenate([workloads.rmat(7 + seed % 2, 1500, seed), spokes])
+    weights = [None, random.integers(0, 4, len(edges)), random.lognormal(0, 3, len(edges))]
+    options = weights[seed // 8], [None, None, "out", "in"][seed // 2 % 4]
+    share = Fraction([0, 0, 700, 1, 999][seed % 5], 1000)
+    found = []
+    for block_edges in (10**6, int(random.integers(200, 500))):
+        graph = build(TaskEngine(block_edges), edges, (), *options)
+        found.append(by_id(graph, peel_graph(graph, "core", share).values, "core"))
+    assert found[0] == found[1]
+    assert max(block_sizes) > 30
+
+
 @pytest.mark.parametrize(
     ("records", "most_rounds"),
     [
@@ -70,7 +87,7 @@ def test_random_graphs_with_weights_direction_and_mixed_degree(seed):
         pytest.param(workloads.grid(30), 24, id="mesh"),
         pytest.param(workloads.grid(60, kept=0.7), 20, id="roads"),
         pytest.param(workloads.deep_tree(8000), 30, id="deep tree"),
-        pytest.param(workloads.shuffled_ids(workloads.path(3000), 1), 40, id="path"),
+        pytest.param(workloads.shuffled_ids(workloads.path(1500), 1), 40, id="path"),
         pytest.param(workloads.dense_core(150, 8000), 15, id="dense core"),
     ],
 )

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from mcent_spark.algorithms.peeling import shard_work
+from mcent_spark.algorithms.peeling.rounds import peel_graph
 from mcent_spark.engine import scatter
-from mcent_spark.engine.sizing import PEAK_BYTES_PER_EDGE
+from mcent_spark.engine.sizing import PEAK_BYTES_PER_EDGE, Sizing
 from mcent_spark.measures.m_centrality import m_centrality
 from mcent_spark.measures.options import MeasureOptions
 from mcent_spark.measures.ranks import rank_columns
@@ -59,3 +60,21 @@ def test_the_arrays_of_every_task_fit_the_budget(monkeypatch, shape, weighted, d
     finally:
         tracemalloc.stop()
     assert 30 < max(found.values()) / BLOCK <= PEAK_BYTES_PER_EDGE, max(found, key=found.get)
+
+
+@pytest.mark.parametrize(
+    ("shape", "weighted", "direction"),
+    [("tree", False, None), ("tree", True, None), ("dense", False, "out"), ("dense", True, "out")],
+)
+def test_one_task_that_peels_all_takes_what_it_asked_for(monkeypatch, shape, weighted, direction):
+    asked = []
+    monkeypatch.setattr(Sizing, "fits_alone", lambda _, __, needed: asked.append(needed) or True)
+    edges = SHAPES[shape]()
+    graph = build(TaskEngine(BLOCK), edges, (), edges[:, 0] % 7 if weighted else None, direction)
+    peel_graph(graph, "core")  # loads the kernels
+    tracemalloc.start()
+    try:
+        peel_graph(graph, "core")
+    finally:
+        tracemalloc.stop()
+    assert 0.4 < graph.engine.runner.peaks["WholePeeling"] / asked[-1] <= 1
