@@ -15,7 +15,7 @@ from mcent_spark.graph.layout import Layout
 from mcent_spark.graph.numbering import BUCKET_IDS, ORDER, PLACES
 from mcent_spark.graph.shard import ADJACENCY, IDS, REQUESTS, VALUES
 from mcent_spark.graph.weights import to_units
-from mcent_spark.kernels.arcs import route_arcs
+from mcent_spark.kernels.arcs import count_arcs, route_arcs
 from mcent_spark.kernels.arrays import offsets_of, run_starts, run_sums, runs, sorted_distinct
 
 ARCS = Kind("arcs")
@@ -71,7 +71,11 @@ class AdjacencyBuilder:
         layout, number = self.layout, ends.dtype
         arcs = (records["src"], records["dst"], self.both_ways, ends, layout.vertices)
         counts, none = np.zeros(len(layout), np.int64), np.zeros(0, np.int32)
-        route_arcs(*arcs, counts, none, np.zeros(0, number), none)
+        if layout.pieces.max() > 1:
+            route_arcs(*arcs, counts, none, np.zeros(0, number), none)
+        else:  # an arc's shard follows from its tail, and a table of loads is far smaller
+            count_arcs(*arcs[:3], load := np.zeros(len(ends), np.int32))
+            counts[:] = np.bincount(ends[:, 1], load, len(layout))
         offsets = offsets_of(counts)
         rows, heads = np.empty(offsets[-1], np.int32), np.empty(offsets[-1], number)
         sources = none if self.decimals is None else np.empty(offsets[-1], np.int32)
