@@ -24,8 +24,8 @@ _BY_CONTENT = {
     "json": _NOTES
     + r"(?:\[\s*[\[{]|\{[ \t]*[\r\n]"
     + r'|\{[^\r\n]*"(?:links|edges|adjacency)"\s*:\s*\[\s*[\[{\]]'
-    # One object that fills the file, and begins with more than an id.
-    + r'|\{\s*"[^"]*+"\s*:\s*[\[{][^\r\n]*+[\s`]*+$)',
+    # One object that fills the file, and holds more than an edge does.
+    + r'|\{(?:\s*"[^"]*+"\s*:\s*[\[{]|[^\r\n]*?"\s*:\s*\[\s*[\[{])[^\r\n]*+[\s`]*+$)',
     "jsonl": _NOTES + r'\{\s*"',
     "dimacs": r"(?:\s*+(?:c\b|#|%|```)[^\r\n]*+)*+\s*+p[ \t]+[a-z]+([ \t]+\d+){2}[ \t\0]*[\r\n]",
 }

@@ -15,9 +15,12 @@ from mcent_spark.reading.arrays import bytes_of, if_else, mask, matches, offsets
 ENDS = ("src", "dst")
 SIDE_PREFIXES = {"src": "L", "dst": "R"}
 UNNAMED_SIDES = ("left", "right")
-# pandas writes 7.0 once a column has a gap, and R writes 100000 as 1e+05.
+# pandas writes 7.0 once a column has a gap, R writes 100000 as 1e+05, and NumPy gives 18 places.
+# Other long numbers with an exponent have been rounded.
 WHOLE_WITH_POINT = r"(0|-?[1-9][0-9]*)\.0+"
-WHOLE_WITH_EXPONENT = r"[1-9](\.[0-9]{1,2})?e\+(0[5-9]|1[0-4])|[0-9]\.[0-9]{18}e\+0[0-9]"
+WHOLE_WITH_EXPONENT = (
+    r"[1-9](\.[0-9]{1,2})?e\+(0[5-9]|1[0-4])|[0-9]\.[0-9]{18}e\+0[0-9]|[0-9](\.[0-9]+)?[eE]\+0[0-5]"
+)
 
 _HEX_DIGITS = np.frombuffer(b"0123456789abcdef", np.uint8)
 _LIST_DRESS = " \t[](){}'\""
@@ -29,12 +32,14 @@ class EndRules:
 
     Attributes:
         whole_numbers: `7.0` is `7`.
+        unpadded: `007` is `7`.
         split: what separates several ids in one end.
         missing: the texts that stand for no id. Their rows are left out.
         sides: the names of the two sides, if each numbers its vertices separately.
     """
 
     whole_numbers: bool = False
+    unpadded: bool = False
     split: str | None = None
     missing: tuple[str, ...] = ()
     sides: tuple[str, str] | None = None
@@ -70,6 +75,8 @@ class EndRules:
     def ids(self, ids: pa.Array, end: str) -> pa.Array:
         if self.whole_numbers and ids.type == pa.string():
             ids = as_whole_numbers(ids)
+        if self.unpadded and ids.type == pa.string():
+            ids = without_leading_zeros(ids)
         return on_side(ids, end) if self.sides else ids
 
     def _is_missing(self, ids: pa.Array) -> np.ndarray:
@@ -107,6 +114,10 @@ def as_whole_numbers(texts: pa.Array) -> pa.Array:
     if (data == ord(".")).any():
         texts = pc.replace_substring_regex(texts, f"^{WHOLE_WITH_POINT}$", r"\1")
     return texts
+
+
+def without_leading_zeros(texts: pa.Array) -> pa.Array:
+    return pc.replace_substring_regex(texts, r"^0+([0-9]+)$", r"\1")
 
 
 def is_list(kind: pa.DataType) -> bool:

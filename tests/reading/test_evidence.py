@@ -141,6 +141,21 @@ def test_rows_of_groups_get_no_advice_that_would_misread_them(file):
         read(file(lines(groups)))
 
 
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ([*((v, f"name{v}") for v in KARATE), *KARATE.edges], "first 34 rows.*list the vertices"),
+        ([(a, b, int(KARATE.has_edge(a, b))) for a in KARATE for b in KARATE], "3 is often 0"),
+        ([(f"edge({a},", f"{b}).") for a, b in KARATE.edges], "brackets that do not match"),
+        (nx.incidence_matrix(KARATE, weight=None).toarray().astype(int), "incidence matrix"),
+    ],
+    ids=["vertices first", "all pairs", "brackets", "incidence"],
+)
+def test_rows_that_are_not_all_edges(file, rows, message):
+    with pytest.raises(InputError, match=message):
+        read(file(lines(rows)))
+
+
 def test_a_lone_column_is_no_graph():
     members = pd.DataFrame({"member": range(3, 40)})
     with pytest.raises(InputError, match="Cannot tell which two columns"):

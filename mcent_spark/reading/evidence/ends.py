@@ -7,7 +7,7 @@ only if it is well ahead of all others; otherwise the user is asked.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations
 
@@ -17,15 +17,12 @@ from mcent_spark.reading.columns import (
     UNNAMED_INDEX,
     Columns,
     customary_ends,
-    given_columns,
     is_attribute_name,
     is_dst_name,
     is_id_name,
     is_placeholder,
 )
 from mcent_spark.reading.evidence.profile import Column, Profile
-from mcent_spark.reading.evidence.questions import Choice, question
-from mcent_spark.reading.options import ReadOptions
 
 _CLEAR_LEAD = 2.0
 _MOST_COLUMNS = 40
@@ -103,55 +100,23 @@ class Candidate:
         return [reason for reason in ranked if self.points[reason] >= 1]
 
 
-def choose_columns(profile: Profile, options: ReadOptions) -> tuple[Columns, list[str]]:
-    """The places of the ends and the weight, and the evidence for what the options leave open."""
-    names = profile.names or [str(number + 1) for number in range(len(profile.columns))]
-    where = profile.where + ("" if profile.names else " (which has no header)")
-    follows_ends = not profile.names and options.weight == "weight" and len(names) > 2
-    given = given_columns(names, replace(options, weight=None) if follows_ends else options, where)
-    evidence = []
-    if not {"src", "dst"} <= given.keys():
-        ends = find_ends(profile, given.get("src"), given.get("dst"), given.get("weight"))
-        given = {"src": ends.src, "dst": ends.dst} | given
-        reasons = "; ".join(ends.reasons) or "the other columns hold no ids"
-        evidence = [
-            f"the ends are {profile.title(ends.src)} and {profile.title(ends.dst)}: {reasons}"
-        ]
-    if follows_ends:
-        others = [index for index in range(len(names)) if index not in given.values()]
-        given["weight"] = next((i for i in others if i > max(given.values())), others[0])
-    return given, evidence
-
-
-def find_ends(profile: Profile, src: int | None, dst: int | None, weight: int | None) -> Candidate:
-    """The ends, of which the user may have given one. Asks unless the evidence is clear."""
-    free = [index for index in range(len(profile.columns)) if index not in (src, dst, weight)]
-    named = customary_ends(profile.names)
+def find_ends(profile: Profile, given: Columns) -> list[Candidate]:
+    """The one pair that is well ahead, or else the best ones. An end may be `given`."""
+    src, dst, named = given.get("src"), given.get("dst"), customary_ends(profile.names)
+    free = [index for index in range(len(profile.columns)) if index not in given.values()]
     free = sorted({*free[:_MOST_COLUMNS], *(i for pair in named for i in pair if i in free)})
     if src is not None or dst is not None:
-        pairs = [(i, dst) if src is None else (src, i) for i in free]
+        pairs = [(i, given["dst"]) if src is None else (src, i) for i in free]
     else:
         pairs = [_directed(profile, named, *pair) for pair in combinations(free, 2)]
-    candidates = [Candidate(*pair) for pair in pairs]  # type: ignore[arg-type]
-    # A lone column and its rows' numbers are a graph only if it lists neighbours.
-    is_lone = list(profile.names[1:]) == [UNNAMED_INDEX] and profile.columns[0].kind != "lists"
-    if len(candidates) == 1 and not is_lone:
-        candidates[0].points["there are no other columns"] = 1
-        return candidates[0]
-    ranked = _ranked(profile, candidates, named)
-    rivals = [each for each in ranked if each.total > ranked[0].total - _CLEAR_LEAD]
-    if len(rivals) == 1 and not is_lone:
-        return rivals[0]
-    choices = [
-        Choice(end_flags(profile, each.src, each.dst), profile.first_edges(each.src, each.dst))
-        for each in rivals[:4]
-    ]
-    columns = ", ".join(map(profile.title, range(min(20, len(profile.columns)))))
-    raise question(
-        f"Cannot tell which two columns of {profile.where} hold the ends of the edges. "
-        f"Name them with --src and --dst, out of {columns or '(none)'}.",
-        choices,
-    )
+    if len(pairs) == 1:
+        # A lone column and its rows' numbers are a graph only if it lists neighbours.
+        is_lone = list(profile.names[1:]) == [UNNAMED_INDEX] and profile.columns[1].is_counter
+        if is_lone and profile.columns[0].kind != "lists":
+            return []
+        return [Candidate(*pairs[0], {"there are no other columns": 1})]
+    ranked = _ranked(profile, [Candidate(*pair) for pair in pairs], named)
+    return [each for each in ranked if each.total > ranked[0].total - _CLEAR_LEAD]
 
 
 def end_flags(profile: Profile, src: int, dst: int) -> list[str]:
@@ -159,7 +124,8 @@ def end_flags(profile: Profile, src: int, dst: int) -> list[str]:
 
 
 def _directed(profile: Profile, named: list[tuple[int, int]], a: int, b: int) -> tuple[int, int]:
-    is_named_dst = profile.names and is_dst_name(profile.names[a])
+    names = [profile.names[at].lower() for at in (a, b) if profile.names]
+    is_named_dst = names and (is_dst_name(names[0]) or names in (["j", "i"], ["v", "u"]))
     is_reversed = (b, a) in named or is_named_dst or profile.columns[a].kind == "lists"
     return (b, a) if is_reversed and (a, b) not in named else (a, b)
 
@@ -167,7 +133,8 @@ def _directed(profile: Profile, named: list[tuple[int, int]], a: int, b: int) ->
 def _ranked(
     profile: Profile, candidates: list[Candidate], named: list[tuple[int, int]]
 ) -> list[Candidate]:
-    scored = [(c, Pair(profile.columns[c.src], profile.columns[c.dst])) for c in candidates]
+    columns = profile.columns
+    scored = [(c, Pair(columns[c.src].members, columns[c.dst].members)) for c in candidates]
     for each, pair in scored:
         each.points = _by_names(profile, each, named) | _by_values(pair, profile.reach == "all")
     # Counting repeats is the slow part, so it only decides among the best.

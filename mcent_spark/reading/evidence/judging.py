@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 import shlex
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -20,12 +21,13 @@ from mcent_spark.reading.arrays import mask, matches
 from mcent_spark.reading.columns import (
     Columns,
     customary_ends,
+    given_columns,
     id_spaces,
     is_id_name,
     names_two_things,
 )
 from mcent_spark.reading.decoding import visible
-from mcent_spark.reading.evidence.ends import Pair, choose_columns, end_flags
+from mcent_spark.reading.evidence.ends import Candidate, Pair, end_flags, find_ends
 from mcent_spark.reading.evidence.profile import MISSING_MARKERS, Column, Profile
 from mcent_spark.reading.evidence.questions import Choice, Edge, question, shown_edges
 from mcent_spark.reading.ids import (
@@ -34,12 +36,14 @@ from mcent_spark.reading.ids import (
     WHOLE_WITH_POINT,
     EndRules,
     members,
+    without_leading_zeros,
 )
 from mcent_spark.reading.numbers import is_number
 from mcent_spark.reading.options import ReadOptions
 
 # In fewer rows, any shape can come about.
 _LEAST_ROWS = 8
+_MOST_CHOICES = 5
 _COMPARED_IDS = 2000
 _SEPARATORS = (",", ";", "|", " ")
 
@@ -73,7 +77,59 @@ def given_rules(options: ReadOptions, names: tuple[str, ...] = ()) -> EndRules:
 
 def interpret(profile: Profile, options: ReadOptions) -> Interpretation:
     """Find the ends of the edges, unless the options name them, and judge the graph they give."""
-    columns, evidence = choose_columns(profile, options)
+    names = profile.names or [str(number + 1) for number in range(len(profile.columns))]
+    where = profile.where + ("" if profile.names else " (which has no header)")
+    follows_ends = not profile.names and options.weight == "weight" and len(names) > 2
+    columns = given_columns(
+        names, replace(options, weight=None) if follows_ends else options, where
+    )
+    evidence = []
+    if not {"src", "dst"} <= columns.keys():
+        rivals = find_ends(profile, columns)
+        best = rivals[0] if len(rivals) == 1 else _last_standing(profile, rivals, options)
+        src, dst = best.src, best.dst
+        columns = {"src": src, "dst": dst} | columns
+        reasons = "; ".join(best.reasons) or "the other columns hold no ids"
+        evidence = [f"the ends are {profile.title(src)} and {profile.title(dst)}: {reasons}"]
+    if follows_ends:
+        others = [index for index in range(len(names)) if index not in columns.values()]
+        columns["weight"] = next((i for i in others if i > max(columns.values())), others[0])
+    return _judged(profile, columns, evidence, options)
+
+
+def _last_standing(profile: Profile, rivals: list[Candidate], options: ReadOptions) -> Candidate:
+    """The only rival that stands the judgement, if it raises no doubt. Otherwise this asks."""
+    ends = [end for each in rivals for end in (each.src, each.dst)]
+    # Where every column is like the others, as in lists of nearest neighbours, no pair is right.
+    are_alike = 4 < len(set(ends)) < len(ends) and profile.columns[0].is_unique
+    standing = []
+    for each in () if are_alike or len(rivals) > _MOST_CHOICES else rivals:
+        with suppress(InputError):
+            standing.append(
+                (each, _judged(profile, {"src": each.src, "dst": each.dst}, [], options))
+            )
+    if len(standing) == 1 and not standing[0][1].warnings:
+        return standing[0][0]
+    choices = [
+        Choice(
+            end_flags(profile, each.src, each.dst)
+            + (["--split", split] if (split := found.rules.split) else []),
+            found.first_edges,
+        )
+        for each, found in standing
+    ]
+    columns = ", ".join(map(profile.title, range(min(20, len(profile.columns))))) or "(none)"
+    remedy = "Name them" if choices else "If each of its rows is one edge, name them"
+    raise question(
+        f"Cannot tell which two columns of {profile.where} hold the ends of the edges. "
+        f"{remedy} with --src and --dst, out of {columns}.",
+        choices,
+    )
+
+
+def _judged(
+    profile: Profile, columns: Columns, evidence: list[str], options: ReadOptions
+) -> Interpretation:
     src, dst = columns["src"], columns["dst"]
     names = (profile.names[src], profile.names[dst]) if profile.names else ()
     found = Interpretation(columns, given_rules(options, names), evidence, profile=profile)
@@ -89,6 +145,8 @@ def interpret(profile: Profile, options: ReadOptions) -> Interpretation:
     _judge_ids(pair, found, options)
     shown = replace(found.rules, split=None).edges(ends.slice(0, 3))
     found.first_edges = [(row["src"], row["dst"]) for row in shown.to_pylist()]
+    if found.rules.unpadded:
+        pair = Pair(*(Column(without_leading_zeros(end)) for end in ends.columns))
     if not is_given and not has_lists:
         _judge_shape(profile, pair, found, options)
     return found
@@ -117,6 +175,12 @@ def _judge_ids(pair: Pair, found: Interpretation, options: ReadOptions) -> None:
     ids = texts.unique()
     if mask(matches(ids, "0|[1-9][0-9]*")).all():
         return
+    padded = ids.filter(matches(ids, "0[0-9]+"))
+    twins = mask(pc.is_in(without_leading_zeros(padded), ids))
+    is_one_width = len(pc.binary_length(padded).unique()) == 1
+    if is_one_width and twins.sum() > max(2, len(twins) / 10) and not (options.src and options.dst):
+        found.rules = replace(found.rules, unpadded=True)
+        found.evidence.append("numbers are spelled both with leading zeros and without")
     if whole_spellings(ids) == (True, True):
         found.rules = replace(found.rules, whole_numbers=True)
         found.evidence.append("whole numbers are spelled in two ways, such as 7 and 7.0")
@@ -138,11 +202,23 @@ def _judge_shape(profile: Profile, pair: Pair, found: Interpretation, options: R
     src, dst, edges = found.columns["src"], found.columns["dst"], found.first_edges
     flags, both = end_flags(profile, src, dst), f"{profile.title(src)} and {profile.title(dst)}"
     ends, rows = (pair.src, pair.dst), len(pair.edges[0])
-    if any(end.kind == "text" and end.share(r"[(\[{][^)\]}]*") > 0.5 for end in ends):
+    if rows > 2 and any(
+        end.kind == "text" and end.share(r"[^)\]}]*[(\[{][^)\]}]*") > 0.5 for end in ends
+    ):
         raise InputError(
             f"The ids in {profile.where} have brackets that do not match, as in "
             f"{shown_edges(edges[:1])}, so the rows seem to be cut in the wrong places. Put each "
             "id in double quotes."
+        )
+    if listed := _listed_vertices(pair):
+        raise InputError(
+            f"The first {listed:,} rows of {profile.where}, such as {shown_edges(edges[:1])}, seem "
+            "to list the vertices that the others join. Put the edges in a file of their own."
+        )
+    if (zeros := _zeros_for_absent_edges(profile, pair)) is not None:
+        raise InputError(
+            f"{profile.where} has a row for every two vertices, and {profile.title(zeros)} is "
+            "often 0, as in a matrix. Remove the rows that stand for no edge."
         )
     if found.rules.sides or options.bipartite is not None or rows < _LEAST_ROWS:
         return
@@ -177,6 +253,25 @@ def _judge_shape(profile: Profile, pair: Pair, found: Interpretation, options: R
     found.warnings.append(f"{doubt} If these are the edges, give {shlex.join(flags)}.")
 
 
+def _listed_vertices(pair: Pair) -> int:
+    """How many rows at the top give each vertex and its label, if all the others are edges."""
+    starts, ends = pair.edges
+    count = int(np.isin(ends, starts).argmax()) if len(ends) else 0
+    listed, below = starts[:count], np.concatenate([starts[count:], ends[count:]])
+    is_listing = count >= _LEAST_ROWS and len(np.unique(listed)) == count
+    return count if is_listing and np.isin(below, listed).mean() > 0.95 else 0
+
+
+def _zeros_for_absent_edges(profile: Profile, pair: Pair) -> int | None:
+    """The column that tells the edges from the other pairs, where all pairs are listed."""
+    size, cells = min(pair.src.size, pair.dst.size), pair.src.size * pair.dst.size
+    if size < 5 or profile.rows not in (cells, cells - size, (cells + size) / 2) or pair.repeats:
+        return None
+    others = (at for at, each in enumerate(profile.columns) if each not in (pair.src, pair.dst))
+    zeros = {at: mask(matches(profile.columns[at].texts, r"0(\.0*)?|(?i:false)")) for at in others}
+    return next((at for at, is_zero in zeros.items() if 0.3 < is_zero.mean() < 1), None)
+
+
 def _are_numbered_apart(profile: Profile, src: int, dst: int, pair: Pair) -> bool:
     """Two numberings from 1 meet by chance: they make loops, and seldom end at the same number."""
     spans = [end.span for end in (pair.src, pair.dst) if end.span]
@@ -200,7 +295,7 @@ def _are_numbered_apart(profile: Profile, src: int, dst: int, pair: Pair) -> boo
 
 def whole_spellings(ids: pa.Array) -> tuple[bool, bool] | None:
     """Whether some ids are like `7`, and some like `7.0`. None unless all are whole numbers."""
-    plain = mask(matches(ids, r"-?[0-9]+"))
+    plain = mask(matches(ids, f"-?[0-9]+|{WHOLE_WITH_EXPONENT}"))
     other = mask(matches(ids, f"{WHOLE_WITH_POINT}|{WHOLE_WITH_EXPONENT}"))
     if not (plain | other | mask(matches(ids, f"{MISSING_MARKERS}|"))).all():
         return None

@@ -143,6 +143,14 @@ class Column:
             texts = pc.replace_substring_regex(texts, pattern, shape)
         return Counter(texts.to_pylist())
 
+    @cached_property
+    def members(self) -> Column:
+        """The column itself; or the first member of each cell, if many seem to be lists."""
+        if self.kind != "text" or self.share(r"[^,;|]+[,;|].+") < 0.3:
+            return self
+        firsts = pc.replace_substring_regex(self.texts, r"^[\[{'\" ]*|['\"\]}]*([,;|].*)?$", "")
+        return column if (column := Column(firsts)).size > 1 else self
+
     @property
     def is_unique(self) -> bool:
         return self.size == self.filled.sum() > 2

@@ -38,7 +38,7 @@ def read_grid(text: str, content: Content, kind: str, options: ReadOptions) -> G
         raise empty(content.path, "edges")
     if kind == "transposed":
         return _side_by_side([fields.line(row) for row in rows.tolist()], content.path, options)
-    if (chosen := matrix_rows(fields.widths[rows])) is None:
+    if (chosen := matrix_rows(fields.widths[rows], fields.filled[rows])) is None:
         raise InputError(
             f"The rows of the matrix in {content.path} differ in length. Correct them."
         )

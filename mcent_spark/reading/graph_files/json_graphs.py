@@ -25,6 +25,8 @@ _DECODER = json.JSONDecoder(parse_int=str, parse_float=Typed, parse_constant=str
 _EDGE_KEYS = ("edges", "links", "relationships", "edge_index", "data")
 _VERTEX_KEYS = ("nodes", "vertices")
 _SAMPLE_RECORDS = 10_000
+# An object with fewer keys than this names the parts of a document, and not vertices.
+_LEAST_VERTICES = 5
 _BY_PLACE = "the edges give their ends by place in the list of vertices"
 _NO_EDGES = "its JSON has no `edges` or `links`, and is no map of neighbours"
 
@@ -99,6 +101,8 @@ def _edges(document: Record, ids: list[Any], graph: ParsedGraph) -> tuple[list[A
         for edges in document.values()
         if isinstance(edges, list) and edges and customary_ends(list(_record(edges[0])))
     ]
+    arrays = [v for v in document.values() if isinstance(v, list) and v and isinstance(v[0], list)]
+    named = named or (arrays if len(document) < _LEAST_VERTICES else [])
     if len(named) == 1:
         return named[0], []
     if not document or ids or not all(map(_is_collection, document.values())):
@@ -121,7 +125,7 @@ def _edges_of_map(document: Record, graph: ParsedGraph) -> tuple[list[Any], list
         return list(map(list, zip(*columns, strict=True))), list(document)
     if is_table and are_objects and sum(map(len, values)) > 0.7 * len(ends) * len(values):
         return [{"_key": key, **each} for key, each in document.items()], []
-    if is_table and any(isinstance(end, dict) and len(end) > 2 for v in values for end in v):
+    if is_table and (len(values) < _LEAST_VERTICES or None in ends):
         raise graph.error(_NO_EDGES)
     edges = []
     for vertex, neighbours in document.items():
@@ -267,7 +271,7 @@ def _last(value: Any) -> Any:
 
 def _ids(value: Any) -> list[str | None]:
     if isinstance(value, list):
-        return [_id(each) for each in value]
+        return [_id(_first(each)) for each in value]
     return [_id(_first(value))]
 
 

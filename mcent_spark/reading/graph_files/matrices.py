@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
@@ -17,6 +18,7 @@ from mcent_spark.reading.graph_files.parsed import GraphTables
 from mcent_spark.reading.ids import UNNAMED_SIDES, on_side
 from mcent_spark.reading.numbers import decimal_mark, is_number, parse_numbers
 from mcent_spark.reading.options import ReadOptions
+from mcent_spark.reading.text.layout import TOTAL
 
 _JUDGED_COLUMNS = 200
 _BLANKS = pa.array(["", "-", ".", "NA", "NaN", "nan"])
@@ -30,6 +32,7 @@ class Matrix:
     across: list[str] | None
     down: list[str] | None
     columns: Sequence[pa.Array]
+    shares_names: bool = False
 
     @classmethod
     def of_rows(cls, rows: Sequence[Sequence[str]]) -> Matrix:
@@ -44,6 +47,14 @@ class Matrix:
     def of(cls, columns: Sequence[pa.Array], has_header: bool = False) -> Matrix:
         """`columns` are the whole grid, with any names."""
         top = [column[0].as_py() or "" for column in columns]
+        words = pa.array([name for name in top if name and not is_number(name)], pa.string())
+        named = [
+            mask(pc.is_in(column[1:].unique(), words)).sum() for column in (columns[0], columns[-1])
+        ]
+        if max(named) > max(2, min(len(words), len(columns[0])) / 2):
+            return cls._of_names(top, columns, side=0 if named[0] >= named[1] else len(top) - 1)
+        while len(top) > 1 and not top[-1] and not any(columns[-1].to_pylist()):
+            top, columns = top[:-1], columns[:-1]  # each row ends in a delimiter
         side = pc.fill_null(columns[0], "").to_pylist()
         is_mirrored = _are_names(top[1:]) and top[1 : len(side)] == side[1 : len(top)]
         is_counted = len(top) > 3 and is_count(top)
@@ -64,12 +75,31 @@ class Matrix:
         cells = [column[has_top:] for column in columns[has_side:]]
         return cls(top[has_side:] if has_top else None, side if has_side else None, cells)
 
+    @classmethod
+    def _of_names(cls, top: list[str], columns: Sequence[pa.Array], side: int) -> Matrix:
+        """The same names run across and down, so sums, units and remarks can be told apart."""
+        names = columns[side].to_pylist()
+        rows = [at for at, name in enumerate(names) if at and _is_vertex(name)]
+        down = [names[at] for at in rows]
+        cells = {
+            at: each.take(rows)
+            for at, each in enumerate(columns)
+            if at != side and _is_vertex(top[at])
+        }
+        cells = {
+            at: c
+            for at, c in cells.items()
+            if top[at] in down or not np.isnan(_numbers(c, None)).any()
+        }
+        return cls([top[at] for at in cells], down, list(cells.values()), shares_names=True)
+
     def likeness(self, further_rows: int | None) -> Literal["yes", "maybe", "no"]:
         """Whether it is a matrix. It has `further_rows` below these, or an unknown number."""
-        width, seen = len(self.columns), len(self.columns[0])
-        if width < 3 or seen < 2:
+        if (width := len(self.columns)) < 3 or (seen := len(self.columns[0])) < 2:
             return "no"
         cells = np.stack([_numbers(each, None) for each in self.columns[:_JUDGED_COLUMNS]], axis=1)
+        if self.shares_names and np.isnan(cells).mean() < 0.1:
+            return "yes"
         if np.isnan(cells).any():
             return "no"
         is_square = width > seen if further_rows is None else width == seen + further_rows
@@ -89,22 +119,20 @@ class Matrix:
         rows, columns, weights = self._entries(where, options)
         height, width = len(self.columns[0]), len(self.columns)
         across, down = self.across, self.down
-        are_same = bool(across and down and set(across) == set(down))
-        is_hollow = not (rows == columns).any()
         # R and pandas rename columns, so that 7 down the side is X7 across the top.
         is_renamed = not (across and down) or all(map(str.endswith, across, down))
-        is_one_set = height == width and (
-            are_same or is_renamed or (is_hollow and _is_symmetric(rows, columns, weights))
-        )
-        is_one_set = is_one_set and not options.bipartite
-        if is_one_set and not are_same:
-            across = down = down or across
+        is_plain = not (rows == columns).any() and _is_symmetric(rows, columns, weights)
+        is_one_set = self.shares_names or bool(across and down and set(across) == set(down))
+        if not (is_one_set or options.bipartite) and height == width and (is_renamed or is_plain):
+            is_one_set, across, down = True, down or across, down or across
         left, right = (
             pa.array(names or list(map(str, range(size))), pa.string())
             for names, size in ((down, height), (across, width))
         )
-        if are_same and is_one_set:
-            columns, right = pc.index_in(right, left).to_numpy()[columns], left
+        if is_one_set := is_one_set and not options.bipartite:
+            names = pa.concat_arrays([left, right]).unique()
+            rows = pc.index_in(left, names).to_numpy()[rows]
+            columns, left, right = pc.index_in(right, names).to_numpy()[columns], names, names
         undirected = not is_one_set or _is_symmetric(rows, columns, weights)
         if is_one_set and undirected:
             rows, columns, weights = (each[rows <= columns] for each in (rows, columns, weights))
@@ -139,13 +167,13 @@ class Matrix:
         return tuple(np.concatenate(each) for each in zip(*found, strict=True))
 
 
-def matrix_rows(widths: np.ndarray) -> np.ndarray | None:
+def matrix_rows(widths: np.ndarray, filled: np.ndarray) -> np.ndarray | None:
     """Which rows make a rectangle or a triangle, below any title or size. None if they do not."""
     rows = np.arange(len(widths))
     steps = np.diff(widths[1:])
     if len(steps) > 2 and (steps == steps[0]).all() and abs(steps[0]) == 1:
         return rows
-    rows = rows[np.argmax(widths > 2) :]
+    rows = rows[np.argmax(filled > 2) :]
     is_even = len(rows) > 1 and (widths[rows[1:]] == widths[-1]).all()
     return rows if is_even and 0 <= widths[-1] - widths[rows[0]] <= 1 else None
 
@@ -175,6 +203,10 @@ def _is_symmetric(rows: np.ndarray, columns: np.ndarray, weights: np.ndarray) ->
     forth, back = np.lexsort((columns, rows)), np.lexsort((rows, columns))
     pairs = ((rows, columns), (columns, rows), (weights, weights))
     return all((one[forth] == other[back]).all() for one, other in pairs)
+
+
+def _is_vertex(name: str | None) -> bool:
+    return bool(name and not re.fullmatch(TOTAL, name))
 
 
 def _are_names(texts: Sequence[str]) -> bool:

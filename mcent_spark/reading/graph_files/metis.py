@@ -46,7 +46,8 @@ class _Lists:
 def is_metis(lines: Sequence[str], is_complete: bool, name: str) -> bool:
     """Each edge is listed from both ends, which no list of edges does by chance."""
     lists = _lists(pa.array(lines, pa.string()))
-    if lists is None or lists.fault:
+    # Lines that begin with their own vertex are an adjacency list.
+    if lists is None or lists.fault or 2 * (lists.src == lists.dst).sum() > lists.lines:
         return False
     if name.lower().endswith((".graph", ".metis")) and len(set(np.bincount(lists.src)[1:])) > 2:
         return True

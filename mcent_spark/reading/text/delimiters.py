@@ -90,7 +90,7 @@ def _is_lone_name(line: str, options: ReadOptions) -> bool:
 
 
 def _likeliest(tables: list[Table]) -> Table:
-    for evidence in (_integer_share, _ends_overlap):
+    for evidence in (_integer_share, _ends_overlap, _is_even):
         best = max(map(evidence, tables))
         tables = [table for table in tables if evidence(table) == best]
     if len(tables) > 1 and _commas_are_in_values(tables):
@@ -106,6 +106,10 @@ def _likeliest(tables: list[Table]) -> Table:
 
 def _split_share(table: Table) -> float:
     return sum(row.width > 1 for row in table.usual) / max(1, len(table.usual))
+
+
+def _is_even(table: Table) -> bool:
+    return sum(map(table.fits, table.usual)) >= 0.9 * len(table.usual) - 1
 
 
 def _integer_share(table: Table) -> float:

@@ -168,6 +168,10 @@ def _is_header(
     ids = first.cells[: 2 if role == "edges" else 1]
     if first.cells == ["", *map(str, range(first.width - 1))] and first.width > 2:
         return True  # as pandas writes a frame without names
+    if first.cells == list(map(str, range(first.width))) and len(rest) > 4:
+        columns = ([row.cell(index) for row in rest] for index in range(first.width))
+        if any(not any(map(is_integer, column)) for column in columns):
+            return True  # and as it writes one without its index
     if all(map(is_number, ids)) or (first.marked and is_number(ids[0][1:])):
         return False
     if any(

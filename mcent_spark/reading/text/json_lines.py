@@ -28,7 +28,7 @@ def sampled_column(values: Sequence[Any]) -> pa.Array:
     """JSON values for a profile. An object stands for its id, and other values for nothing."""
 
     def text(value: Any) -> str | None:
-        value = value.get("id") if isinstance(value, dict) else value
+        value = _own_id(value)
         if not isinstance(value, str) or (value.isascii() and value[-1:] != " " != value[:1]):
             return value if isinstance(value, str) else None
         return unicodedata.normalize("NFC", value.strip()).encode(errors="replace").decode()
@@ -47,10 +47,8 @@ def without_last_commas(text: str) -> str:
 def read_objects(lines: pa.Array, layout: Layout) -> tuple[pa.Table, np.ndarray]:
     """The wanted values as text, with a row for each line, and which lines are invalid."""
     keys = layout.names
-    if layout.has_arrays:
-        lines = pa.array(
-            [_with_joined_arrays(line, keys) for line in lines.to_pylist()], pa.string()
-        )
+    if layout.is_nested:
+        lines = pa.array([_flattened(line, keys) for line in lines.to_pylist()], pa.string())
     numbers = [keys[index] for name, index in layout.columns if name in NUMBER_COLUMNS]
     if numbers and layout.decimal == "comma":
         # With an exponent, the JSON number 1.234 cannot pass for thousands once it is quoted.
@@ -105,13 +103,17 @@ def _parsed(
     ]
 
 
-def _with_joined_arrays(line: str, keys: Sequence[str]) -> str:
+def _flattened(line: str, keys: Sequence[str]) -> str:
     record = as_record(line) or {}
-    values = {key: record.get(key) for key in keys}
+    values = {key: _own_id(record.get(key)) for key in keys}
     for key, value in values.items():
-        if isinstance(value, list) and all(isinstance(member, str) for member in value):
-            values[key] = BETWEEN_MEMBERS.join(value)
+        if isinstance(value, list) and all(isinstance(_own_id(each), str) for each in value):
+            values[key] = BETWEEN_MEMBERS.join(map(_own_id, value))
     return json.dumps(values) if record else line
+
+
+def _own_id(value: Any) -> Any:
+    return value.get("id") if isinstance(value, dict) else value
 
 
 def as_record(line: str) -> dict[str, Any] | None:

@@ -36,15 +36,14 @@ def plan_json_lines(
     seen = list(islice(filled, PROFILED_PARTS))
     if not seen:
         return [], Interpretation()
-    known, has_arrays = _keys(seen[0][1]), False
+    known = _keys(seen[0][1])
     if role == "vertices":
         found = Interpretation(vertex_columns(known, options, seen[0][0].path))
     else:
         alike = [sample for sample, records in seen if set(_keys(records)) & set(known)]
         profile = _profile(alike, known, len(seen) < PROFILED_PARTS)
         found = interpret(profile, options)
-        has_arrays = any(profile.columns[i].kind == "lists" for i in found.columns.values())
-        if has_arrays:
+        if any(profile.columns[i].kind == "lists" for i in found.columns.values()):
             found = replace(found, rules=replace(found.rules, split=BETWEEN_MEMBERS))
     parts: list[Part] = []
     for sample, records in chain(seen, filled):
@@ -54,6 +53,7 @@ def plan_json_lines(
             name: [text for record in records if isinstance(text := record.get(names[at]), str)]
             for name, at in columns.items()
         }
+        values = (record.get(names[at]) for record in records for at in columns.values())
         numbers = [text for name in NUMBER_COLUMNS for text in texts.get(name, ())]
         layout = Layout(
             "jsonl",
@@ -65,7 +65,7 @@ def plan_json_lines(
             or (parts and parts[0].layout.decimal)
             or None,
             whole_numbers=whole_numbers([t for name in ID_COLUMNS for t in texts.get(name, ())]),
-            has_arrays=has_arrays,
+            is_nested=bool(found.rules.split == BETWEEN_MEMBERS or dict in map(type, values)),
         )
         parts.append(Part(sample.content, layout))
     return parts, found

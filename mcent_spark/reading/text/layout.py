@@ -39,7 +39,7 @@ class Layout:
         totals: a vertex named `Total`, without a label, is a row of sums among numbered vertices.
         whole_numbers: the ids are whole numbers, so `7.0` is `7`. None if a part has only such.
         optional_ids: the ends that may be empty, since `EndRules` deal with that.
-        has_arrays: an end of a JSON object holds several ids.
+        is_nested: an end of a JSON object is an array of ids, or an object with an id.
         bipartite: the two ends are numbered separately.
     """
 
@@ -61,7 +61,7 @@ class Layout:
     totals: bool = False
     whole_numbers: bool | None = False
     optional_ids: tuple[str, ...] = ()
-    has_arrays: bool = False
+    is_nested: bool = False
     bipartite: bool = False
     undirected: bool = False
     size: Size | None = None

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 
 import numpy as np
@@ -12,7 +11,7 @@ from mcent_spark.reading.graph_files.matrices import Matrix, is_count, matrix_ro
 from mcent_spark.reading.graph_files.metis import is_metis
 from mcent_spark.reading.numbers import is_number
 from mcent_spark.reading.options import ReadOptions
-from mcent_spark.reading.text.adjacency import has_counts, has_heads
+from mcent_spark.reading.text.adjacency import has_heads, neighbour_lists
 from mcent_spark.reading.text.delimiters import find_rewrites, split_sample
 from mcent_spark.reading.text.header import named_header
 from mcent_spark.reading.text.sample import Row, Sample, Table, is_integer
@@ -53,7 +52,7 @@ def _shape(sample: Sample, options: ReadOptions, is_alone: bool) -> str | None:
         return "transposed"
     if _is_sif(rows):
         return "sif"
-    return "adjlist" if _is_adjacency(table, rows) else None
+    return "adjlist" if _is_adjacency(sample, table, options) else None
 
 
 def _is_tgf(sample: Sample) -> bool:
@@ -68,7 +67,8 @@ def _is_tgf(sample: Sample) -> bool:
 
 def _is_matrix(table: Table) -> bool:
     rows = [row for row in table.usual if row.width > 1 or is_number(row.cells[0])]
-    chosen = matrix_rows(np.array([row.width for row in rows])) if rows else None
+    sizes = np.array([(row.width, len(row.cells)) for row in rows]).T
+    chosen = matrix_rows(*sizes) if rows else None
     if chosen is None or max(row.width for row in rows) < 3:
         return False
     rows = [rows[place] for place in chosen]
@@ -109,13 +109,12 @@ def _is_sif(rows: list[Row]) -> bool:
     return is_few and are_words and are_ids and 2 not in widths and len(widths) > 1
 
 
-def _is_adjacency(table: Table, rows: list[Row]) -> bool:
-    lists = [[re.sub(r":[0-9.]+$", "", cell) for cell in row.cells] for row in rows]
-    if lists and len(lists[0]) <= 2 and not any(lists[0][0] in cells for cells in lists[1:]):
-        lists = lists[1:] if not is_integer(lists[0][0]) else lists  # a header
+def _is_adjacency(sample: Sample, table: Table, options: ReadOptions) -> bool:
+    rows = table.usual
+    if len({row.cells[0] for row in rows}) < len(rows) - 1 or max(row.width for row in rows) < 3:
+        return False
+    lists = neighbour_lists(sample, options)[1]
     heads = {cells[0] for cells in lists}
-    if has_counts(lists):
-        lists = [[cells[0], *cells[2:]] for cells in lists]
     widths = Counter(map(len, lists))
     if len(lists) < 4 or len(heads) < len(lists) or max(widths) < 3:
         return False
@@ -124,7 +123,8 @@ def _is_adjacency(table: Table, rows: list[Row]) -> bool:
     if len(widths) > 2:
         is_distinct = sum(len(set(cells[1:])) for cells in lists) >= 0.95 * len(tails)
         return is_distinct and (
-            are_integers or 3 * sum(cell in heads for cell in tails) > len(tails)
+            are_integers
+            or sum(cell in heads for cell in tails) > len(tails) / (3 if table.complete else 50)
         )
     if len(widths) > 1 or max(widths) < 4:
         return False

@@ -93,6 +93,8 @@ def find_size_line(sample: Sample, table: Table, body: list[Row]) -> tuple[Size 
     numbers = list(map(int, first.cells))
     is_square = len(numbers) == 3 and numbers[0] == numbers[1]
     vertices, edges = numbers[0], numbers[1 + is_square]
+    if sample.complete and vertices == len(rest) > edges and len(numbers) == 2:
+        vertices, edges = edges, vertices
     ids = {cell for row in rest for cell in row.cells[:2]}
     highest = max(map(int, ids)) if all(map(_is_index, ids)) else None
     is_numbered = highest is not None and highest <= vertices <= MAX_DECLARED_VERTICES

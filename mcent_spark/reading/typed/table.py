@@ -13,6 +13,7 @@ from mcent_spark.engine.rows import Rows, type_name
 from mcent_spark.errors import InputError
 from mcent_spark.reading.columns import (
     NUMBER_COLUMNS,
+    UNNAMED_INDEX,
     Columns,
     customary_ends,
     given_columns,
@@ -111,7 +112,8 @@ def prepare_table(
     titles = {
         name: f"the column {table.names[at]!r} of {table.where}" for name, at in columns.items()
     }
-    schema = _schema(table, columns, types, titles, options)
+    from_text = _has_no_one_type(table, found, types)
+    schema = _schema(table, columns, types, titles, from_text)
     unclear = {
         name: at for name, at in columns.items() if _needs_a_look(name, types[name], options)
     }
@@ -124,10 +126,6 @@ def prepare_table(
     conversion = Conversion(schema, titles, byte_spelling(list(ids.values())), decimal)
     for name, values in ids.items():  # what a sample shows need not wait for a task to find
         as_ids(values, schema.field(name).type, conversion.spelling, titles[name])
-    # Where some parts have strings and others integers, the ids have no type of their own.
-    from_text = any(
-        len(set(map(is_text, types[name]))) > 1 for name in types if name in _ID_COLUMNS
-    )
 
     def load(engine: Engine) -> Loaded:
         return Loaded(table.rows(engine, columns, conversion), from_text=from_text)
@@ -170,7 +168,7 @@ def _as_matrix(profile: Profile, options: ReadOptions) -> Prepared | None:
     if profile.reach != "all":
         raise InputError(f"{profile.where} is too large for a matrix. Save it as a list of edges.")
     names, cells = list(profile.names), [column.texts for column in profile.columns]
-    if names[-1].startswith("__index_level_") or profile.columns[-1].kind == "text":
+    if names[-1] == UNNAMED_INDEX or profile.columns[-1].kind == "text":
         names, cells = ["", *names[:-1]], [cells[-1], *cells[:-1]]  # pandas puts the index last
 
     def matrix(rows: int) -> Matrix:
@@ -189,12 +187,24 @@ def _as_matrix(profile: Profile, options: ReadOptions) -> Prepared | None:
     )
 
 
+def _has_no_one_type(
+    table: TypedTable, found: Interpretation, types: dict[str, set[pa.DataType]]
+) -> bool:
+    """Whether some parts have strings as ids and others numbers; or one end spells its integers."""
+    ids = {name: at for name, at in found.columns.items() if name in _ID_COLUMNS}
+    kinds = [{is_text(plain_type(kind)) for kind in types[name]} for name in ids]
+    if found.profile and kinds in ([{True}, {False}], [{False}, {True}]):
+        are_integers = all(found.profile.columns[at].span for at in ids.values())
+        return are_integers and table.untyped.isdisjoint(ids.values())
+    return {True, False} in kinds
+
+
 def _schema(
     table: TypedTable,
     columns: Columns,
     types: dict[str, set[pa.DataType]],
     titles: dict[str, str],
-    options: ReadOptions,
+    as_text: bool,
 ) -> pa.Schema:
     ids = {name: id_type(types[name], titles[name]) for name in columns if name in _ID_COLUMNS}
     typed = [kind for name, kind in ids.items() if columns[name] not in table.untyped]
@@ -202,7 +212,7 @@ def _schema(
         is_blank = all(map(pa.types.is_null, types[name]))
         if typed and not is_list(typed[0]) and (columns[name] in table.untyped or is_blank):
             ids[name] = typed[-1 if name == "src" else 0]
-        if any(len(set(map(is_text, types[each]))) > 1 for each in ids):
+        if as_text:
             ids[name] = pa.list_(pa.string()) if is_list(ids[name]) else pa.string()
     for name in columns.keys() & NUMBER_COLUMNS:
         for kind in map(plain_type, types[name]):
