@@ -15,6 +15,7 @@ Columns = dict[str, int]
 NUMBER_COLUMNS = ("weight", "position")
 UNNAMED_INDEX = "__index_level_0__"
 
+_MOST_NAMES = 1000
 _END_WORDS = (
     ("src", "dst"),
     ("source", "target"),
@@ -149,7 +150,7 @@ def names_the_ids(names: Sequence[str], options: ReadOptions, role: Role) -> boo
 
 def customary_ends(names: Sequence[str]) -> list[tuple[int, int]]:
     """The pairs of columns that are named like the two ends of an edge, plainest kind first."""
-    keys = [_end_key(name) for name in names]
+    keys = [_end_key(name) for name in names[:_MOST_NAMES]]
     places = {key: index for index, key in reversed(list(enumerate(keys)))}
     for pair in _END_WORDS:
         if all(word in places for word in pair):

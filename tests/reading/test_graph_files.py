@@ -7,6 +7,8 @@ import pytest
 
 from mcent_spark.errors import InputError
 from mcent_spark.reading.graph_files import document
+from mcent_spark.reading.options import ReadOptions
+from mcent_spark.reading.sources import prepare
 from tests.reading.local import read
 from tests.support.shared import shared_file
 
@@ -31,7 +33,14 @@ SIZES = {
 
 @pytest.mark.parametrize("name", SIZES)
 def test_real_networks_need_no_flags(name):
-    assert read(shared_file(f"networks/{name}")).size == SIZES[name]
+    result = read(shared_file(f"networks/{name}"))
+    assert (result.size, result.warnings) == (SIZES[name], [])
+
+
+def test_large_real_networks_raise_no_doubt():
+    paths = sorted(shared_file("networks/large").glob("*.parquet"))
+    found = [prepare(path, ReadOptions(), "edges").interpretation for path in paths]
+    assert [(each.columns, each.warnings) for each in found] == [({"src": 0, "dst": 1}, [])] * 9
 
 
 def write_json(graph, path):

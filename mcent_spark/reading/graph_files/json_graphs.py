@@ -146,7 +146,13 @@ def _matrix(
 ) -> Matrix | None:
     """`names` are those of the columns, and `ids` those of the rows, if the file has any."""
     is_grid = all(isinstance(row, list) and len(row) == len(rows[0]) > 2 for row in rows)
-    if not is_grid or options.src or customary_ends(names) or any(map(_is_collection, rows[0])):
+    if (
+        not is_grid
+        or _is_transposed(rows)
+        or options.src
+        or customary_ends(names)
+        or any(map(_is_collection, rows[0]))
+    ):
         return None
     matrix = Matrix.of_rows([["" if cell is None else str(cell) for cell in row] for row in rows])
     if isinstance(ids, list) and len(ids) == len(matrix.columns[0]) and all(map(_id, ids)):
@@ -165,10 +171,14 @@ def _matrix(
     return matrix if likeness == "yes" else None
 
 
+def _is_transposed(rows: list[Any]) -> bool:
+    return len(rows) in (2, 3) and len(rows[0]) > 4 and len(set(map(str, rows[1]))) > 2
+
+
 def _by_edge(rows: list[Any], ids: list[Any], graph: ParsedGraph) -> list[Any]:
     """Arrays are edges, unless they are an array of sources and one of targets, or neighbours."""
     lengths = {len(row) if isinstance(row, list) else 1 for row in rows}
-    if len(lengths) == 1 and len(rows) in (2, 3) and min(lengths) > 4:
+    if len(lengths) == 1 and _is_transposed(rows):
         return list(map(list, zip(*rows, strict=True)))
     if len(lengths) > 2 or lengths & {0, 1}:
         arcs = {(str(place), end) for place, row in enumerate(rows) for end in map(_first, row)}

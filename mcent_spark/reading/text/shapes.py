@@ -46,10 +46,10 @@ def _shape(sample: Sample, options: ReadOptions, is_alone: bool) -> str | None:
     rows = table.usual
     if len(rows) < 2 or named_header(table, options, "edges"):
         return None
-    if is_alone and _is_matrix(table):
-        return "matrix"
     if is_alone and _is_transposed(table):
         return "transposed"
+    if is_alone and _is_matrix(table):
+        return "matrix"
     if _is_sif(rows):
         return "sif"
     return "adjlist" if _is_adjacency(sample, table, options) else None
@@ -94,7 +94,7 @@ def _is_transposed(table: Table) -> bool:
         return False
     src, dst = (row.cells[1:] for row in rows[:2])
     is_alike = all(map(is_integer, src)) == all(map(is_integer, dst))
-    has_repeats = len({*src, *dst}) <= 1.5 * len(src)
+    has_repeats = 3 < len({*src, *dst}) <= 1.5 * len(src)
     return len(src) >= 6 and is_alike and has_repeats
 
 
