@@ -8,6 +8,7 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
 from mcent_spark.cli.input_options import add_input_options, read_options
+from mcent_spark.cli.startup import start_quickly
 from mcent_spark.cli.text import format_table, printable
 from mcent_spark.redaction import redact
 
@@ -30,6 +31,7 @@ def register(chooser: Any) -> None:
 
 def inspect_input(args: argparse.Namespace) -> str:
     """Raises what a job would for the same sample. Only a table or a remote path starts Spark."""
+    start_quickly()
     from mcent_spark.reading.describing import summary
     from mcent_spark.reading.locating import locate
     from mcent_spark.reading.reader import described

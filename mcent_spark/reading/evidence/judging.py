@@ -175,12 +175,9 @@ def _judge_ids(pair: Pair, found: Interpretation, options: ReadOptions) -> None:
     ids = texts.unique()
     if mask(matches(ids, "0|[1-9][0-9]*")).all():
         return
-    padded = ids.filter(matches(ids, "0[0-9]+"))
-    twins = mask(pc.is_in(without_leading_zeros(padded), ids))
-    is_one_width = len(pc.binary_length(padded).unique()) == 1
-    if is_one_width and twins.sum() > max(2, len(twins) / 10) and not (options.src and options.dst):
+    if not found.rules.sides and (_pads(pair.src, pair.dst) or _pads(pair.dst, pair.src)):
         found.rules = replace(found.rules, unpadded=True)
-        found.evidence.append("numbers are spelled both with leading zeros and without")
+        found.evidence.append("one end pads the other's numbers with zeros")
     if whole_spellings(ids) == (True, True):
         found.rules = replace(found.rules, whole_numbers=True)
         found.evidence.append("whole numbers are spelled in two ways, such as 7 and 7.0")
@@ -196,6 +193,15 @@ def _judge_ids(pair: Pair, found: Interpretation, options: ReadOptions) -> None:
         compared = pa.concat_arrays([ids[:_COMPARED_IDS], ids[_COMPARED_IDS:][-_COMPARED_IDS:]])
         compared = found.rules.ids(compared, "src").to_pylist()
         found.warnings += id_warnings([text for text in compared if text not in dict(markers)])
+
+
+def _pads(end: Column, other: Column) -> bool:
+    """Whether one end has numbers of one width, many of which the other has without zeros."""
+    ids = end.distinct_texts
+    if other.share("0[0-9]+") or end.share("[0-9]+") < 1 or len(pc.binary_length(ids).unique()) > 1:
+        return False
+    padded = without_leading_zeros(ids.filter(matches(ids, "0[0-9]+")))
+    return bool(mask(pc.is_in(padded, other.distinct_texts)).sum() > max(2, len(padded) / 10))
 
 
 def _judge_shape(profile: Profile, pair: Pair, found: Interpretation, options: ReadOptions) -> None:
