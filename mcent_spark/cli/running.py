@@ -197,7 +197,7 @@ class _Job:
 
 
 def _versions(spark: SparkSession | None) -> dict[str, str | None]:
-    versions = {"mcent-spark": VERSION, "spark": spark and spark.version}
+    versions = {"mcent-spark": VERSION, "spark": spark.version if spark else None}
     versions["python"] = platform.python_version()
     for package in ("numba", "numpy", "pyarrow"):
         versions[package] = importlib.import_module(package).__version__
