@@ -28,7 +28,7 @@ class Measure(NamedTuple):
 
 
 _ANY_GRAPH: dict[str, Any] = {"weighted": True, "directed": True}
-_VARIANT = _ANY_GRAPH | {"standard": False}
+_VARIANT: dict[str, Any] = _ANY_GRAPH | {"standard": False}
 _MIXED, _SAMPLED = ("mu", "as_published"), ("tolerance", "seed")
 _WALKED = ("context_length", "context_decay")
 
