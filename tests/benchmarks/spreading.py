@@ -46,7 +46,7 @@ def _accuracy(edges):
 
     def simulate(estimator, trials, seed=0):
         started = time.process_time()
-        sweep = sweep_of(graph, Process(betas, trials, seed=seed), estimator)
+        sweep = sweep_of(graph, Process(betas, trials, seed=seed), estimator, warn=False)
         seconds = time.process_time() - started
         found = read(graph, sweep, "means"), read(graph, sweep, "errors")
         sweep.free()
