@@ -11,6 +11,8 @@ from tests.benchmarks.graphs import graph
 from tests.benchmarks.measuring import rank_in_session, share
 from tests.benchmarks.peers import graphframes_ranking
 
+KEPT = ("seconds", "cpu_seconds", "rounds", "stage_seconds")
+
 
 def default_session():
     """Spark's own defaults, which suit the peer: it compiles new code in every round."""
@@ -61,7 +63,7 @@ def run(folder):
         }
         figures = {}
         for name, measure in runs.items():
-            figures[name] = measure()
+            figures[name] = {key: value for key, value in measure().items() if key in KEPT}
             print(name, figures[name], file=sys.stderr, flush=True)
     for each in figures.values():
         for baseline in ("k_core", "plain"):

@@ -16,6 +16,7 @@ from mcent_spark.graphframes_job.entropy import diversities
 from mcent_spark.graphframes_job.graph import simple_graph
 from mcent_spark.graphframes_job.job import rank_vertices
 from mcent_spark.graphframes_job.ranks import with_ranks
+from mcent_spark.graphframes_job.records import _listed
 from mcent_spark.progress import Progress
 from tests.support import reference, workloads
 
@@ -216,6 +217,12 @@ def test_null_ids_are_refused(job):
 def test_two_labels_for_one_vertex_are_refused(job):
     with pytest.raises(InputError, match="'2' is listed more than once"):
         job.graph([(1, 2)], job.frame(id=[1, 1, 2, 2], label=["a", None, "b", "c"]))
+
+
+def test_a_label_of_higher_priority_prevails(job):
+    rows = job.frame(id=[1, 1, 2, 2], label=["old", "new", "kept", None], priority=[0, 1, 0, 1])
+    graph, *_ = job.graph([(1, 2)], _listed(rows, rows.schema["id"].dataType))
+    assert sorted(graph.vertices.collect()) == [(1, "new", 1), (2, "kept", 1)]
 
 
 def test_an_empty_input_is_refused(spark, job):
