@@ -37,6 +37,7 @@ _SMALLEST_NARROWED = 64
 _NARROW_TYPES = [
     (np.dtype(t), np.iinfo(t).min, np.iinfo(t).max) for t in ["u1", "i1", "u2", "i2", "u4", "i4"]
 ]
+_PADDING = memoryview(bytes(8))
 _INCOMPLETE = "Scratch data is incomplete: was its folder changed during the run?"
 
 
@@ -46,6 +47,14 @@ class Message(NamedTuple):
     kind: Kind
     key: int
     arrays: Arrays
+
+
+class Packed(NamedTuple):
+    """A message as the bytes that `unpack` reads, in pieces."""
+
+    kind: Kind
+    key: int
+    pieces: list[memoryview]
 
 
 def summary(**values: object) -> Message:
@@ -74,7 +83,7 @@ def concatenate(parts: Iterable[Arrays]) -> Arrays:
     return {name: c[0] if len(c) == 1 else np.concatenate(c) for name, c in columns.items()}
 
 
-def _narrowest(array: np.ndarray) -> np.ndarray:
+def narrowest(array: np.ndarray) -> np.ndarray:
     """Tasks compute in 64 bits, but most values travel in far fewer."""
     if array.size < _SMALLEST_NARROWED or array.dtype.kind != "i":
         return np.ascontiguousarray(array)
@@ -98,16 +107,25 @@ def pack(arrays: Arrays) -> bytes:
 
 
 def _pieces(arrays: Arrays) -> list[memoryview]:
-    fields, lengths = [], []
-    pieces: list[memoryview] = []
-    for name, array in arrays.items():
-        sent = _narrowest(array)
-        fields.append((name, array.dtype, sent.dtype, array.shape[1:]))
-        lengths.append(len(array))
-        if sent.size:
-            pieces += (sent.reshape(-1).view(np.uint8).data, memoryview(bytes(-sent.nbytes % 8)))
-    head = _layout(tuple(fields)) + struct.pack(f"<{len(lengths)}q", *lengths)
-    return [memoryview(head), *pieces]
+    fields = [(name, a.dtype, narrowest(a), [0, len(a)]) for name, a in arrays.items()]
+    return next(packed_runs(fields, 1))
+
+
+def packed_runs(
+    fields: list[tuple[str, np.dtype, np.ndarray, list[int]]], count: int
+) -> Iterator[list[memoryview]]:
+    """Pack each run of some arrays, given as (name, type to arrive in, array, offsets)."""
+    layout = _layout(tuple((name, dtype, a.dtype, a.shape[1:]) for name, dtype, a, _ in fields))
+    lengths = struct.Struct(f"<{len(fields)}q")
+    columns = [
+        (np.frombuffer(a, np.uint8).data, a.nbytes // len(a), at) for *_, a, at in fields if a.size
+    ]
+    for n in range(count):
+        pieces = [memoryview(layout + lengths.pack(*[at[n + 1] - at[n] for *_, at in fields]))]
+        for content, width, at in columns:
+            run = content[at[n] * width : at[n + 1] * width]
+            pieces += (run, _PADDING[: -len(run) % 8])
+        yield pieces
 
 
 @functools.lru_cache(maxsize=256)
@@ -134,7 +152,7 @@ def unpack(content: bytes | bytearray) -> Arrays:
 
 
 def to_batches(
-    sent: Iterable[tuple[int, Message]],
+    sent: Iterable[tuple[int, Message | Packed]],
     hold: Callable[[str, list[memoryview]], bytes | None] | None = None,
 ) -> Iterator[pa.RecordBatch]:
     """Turn (sender, message) pairs into rows of `ROW_SCHEMA`. `hold` may give a pointer instead."""
@@ -142,7 +160,7 @@ def to_batches(
     serials = itertools.count()
     filled = 0
     for sender, (kind, key, arrays) in sent:
-        pieces = _pieces(arrays)
+        pieces = arrays if isinstance(arrays, list) else _pieces(arrays)
         pointer = hold(kind, pieces) if hold else None
         content = memoryview(pointer or b"".join(pieces))
         del arrays, pieces

@@ -12,14 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcent_spark.engine.messages import Arrays, Kind, Message, concatenate
+from mcent_spark.engine.messages import Arrays, Kind, Message, Packed, narrowest, packed_runs
 from mcent_spark.kernels.arrays import offsets_of, run_positions, run_starts
 
 Section = tuple[np.ndarray, Arrays]
+_Types = tuple[tuple[str, np.dtype], ...]
 
 SENDER, COUNT = "_sender", "_count"
 _SHORT_RUN_BYTES = 32 << 10
-_BUNDLED_BYTES = 8 << 20
+_BUNDLED_BYTES = 6 << 20
 
 
 class Scatter(NamedTuple):
@@ -84,21 +85,24 @@ def expanded(messages: Iterable[Message | Scatter]) -> Iterator[Message]:
             yield message
 
 
-def bundled(sent: Iterable[tuple[int, Message | Scatter]]) -> Iterator[tuple[int, Message]]:
+def bundled(
+    sent: Iterable[tuple[int, Message | Scatter]],
+) -> Iterator[tuple[int, Message | Packed]]:
     """Like `expanded` for the (sender, message) pairs of a task, with short runs joined by key."""
-    held: dict[tuple[str, ...], list[Scatter]] = defaultdict(list)
+    held: dict[tuple[Kind, _Types], list[Scatter]] = defaultdict(list)
     held_bytes = sender = 0
     for sender, message in sent:
         if not isinstance(message, Scatter):
             yield sender, message
-        elif (size := _size(message)) >= min(_SHORT_RUN_BYTES * len(message.keys), _BUNDLED_BYTES):
+        elif _size(message) >= min(_SHORT_RUN_BYTES * len(message.keys), _BUNDLED_BYTES):
             yield from ((sender, each) for each in message.messages())
         else:
-            names = (name for _, arrays in message.sections for name in arrays)
-            held[message.kind, *names].append(_copied(message))
-            if (held_bytes := held_bytes + size) >= _BUNDLED_BYTES:
+            types = tuple((n, a.dtype) for _, arrays in message.sections for n, a in arrays.items())
+            held[message.kind, types].append(message := _narrow_copy(message))
+            if (held_bytes := held_bytes + _size(message)) >= _BUNDLED_BYTES:
                 yield from _flushed(sender, held)
                 held_bytes = 0
+        del message
     yield from _flushed(sender, held)
 
 
@@ -106,27 +110,29 @@ def _size(sent: Scatter) -> int:
     return sum(array.nbytes for _, arrays in sent.sections for array in arrays.values())
 
 
-def _copied(sent: Scatter) -> Scatter:
-    sections = [(at, {n: a.copy() for n, a in arrays.items()}) for at, arrays in sent.sections]
-    return sent._replace(sections=sections)
+def _narrow_copy(sent: Scatter) -> Scatter:
+    sections = [
+        (offsets, {name: narrowest(array).copy() for name, array in arrays.items()})
+        for offsets, arrays in sent.sections
+    ]
+    return Scatter(sent.kind, sent.keys, sections)
 
 
 def _flushed(
-    sender: int, held: dict[tuple[str, ...], list[Scatter]]
-) -> Iterator[tuple[int, Message]]:
+    sender: int, held: dict[tuple[Kind, _Types], list[Scatter]]
+) -> Iterator[tuple[int, Packed]]:
     while held:
-        yield from ((sender, message) for message in _joined(held.popitem()[1]).messages())
-
-
-def _joined(parts: list[Scatter]) -> Scatter:
-    keys = np.concatenate([part.keys for part in parts])
-    order = np.argsort(keys, kind="stable").astype(np.int32)
-    firsts = np.flatnonzero(run_starts(keys[order]))
-    sections = []
-    for same in zip(*(part.sections for part in parts), strict=True):
-        counts = np.concatenate([offsets[1:] - offsets[:-1] for offsets, _ in same])
-        positions = run_positions(offsets_of(counts), order)
-        whole = concatenate(arrays for _, arrays in same)
-        arrays = {name: whole.pop(name).take(positions, axis=0) for name in list(whole)}
-        sections.append((offsets_of(counts[order])[np.append(firsts, len(keys))], arrays))
-    return Scatter(parts[0].kind, keys[order[firsts]], sections)
+        (kind, types), parts = held.popitem()
+        keys = np.concatenate([part.keys for part in parts])
+        order = np.argsort(keys, kind="stable").astype(np.int32)
+        firsts = np.flatnonzero(run_starts(keys[order]))
+        fields, type_of = [], dict(types)
+        for same in zip(*(part.sections for part in parts), strict=True):
+            counts = np.concatenate([offsets[1:] - offsets[:-1] for offsets, _ in same])
+            positions = run_positions(offsets_of(counts), order)
+            joined = offsets_of(counts[order])[np.append(firsts, len(keys))].tolist()
+            for name in list(same[0][1]):
+                whole = np.concatenate([arrays.pop(name) for _, arrays in same])
+                fields.append((name, type_of[name], whole.take(positions, axis=0), joined))
+        runs = zip(keys[order[firsts]].tolist(), packed_runs(fields, len(firsts)), strict=True)
+        yield from ((sender, Packed(kind, key, pieces)) for key, pieces in runs)

@@ -86,8 +86,15 @@ def _metered(output):
                     present += status.st_size
         used["scratch_peak_bytes"] = max(used["scratch_peak_bytes"], present)
 
+    def note_memory():
+        for process in _family():
+            with contextlib.suppress(psutil.Error, OSError):
+                name = f"{_role(process)}_mb"
+                used[name] = max(used.get(name, 0), _peak_megabytes(process.pid))
+
     def noting_remove(storage, path):
         note_files()
+        note_memory()
         remove(storage, path)
 
     for process in _family():
@@ -100,10 +107,8 @@ def _metered(output):
     spent = _cpu_seconds() - cpu
     used["cpu_seconds"] = round(spent.total(), 1)
     used["cpu_seconds_by_role"] = {role: round(seconds, 1) for role, seconds in spent.items()}
-    for process in _family():
-        name = f"{_role(process)}_mb"
-        used[name] = max(used.get(name, 0), _peak_megabytes(process.pid))
     note_files()
+    note_memory()
     now = _shuffled()
     used |= {"shuffle_bytes": now[0] - shuffled, "shuffle_rows": now[1] - records}
     used |= {"file_bytes": sum(sizes.values()), "files": len(sizes)}

@@ -6,11 +6,11 @@ import pytest
 
 from mcent_spark.algorithms.peeling.rounds import peel_graph
 from mcent_spark.engine import scatter as scattering
-from mcent_spark.engine.messages import Kind, concatenate
+from mcent_spark.engine.messages import Kind, concatenate, unpack
 from mcent_spark.engine.scatter import bundled, by_sender, expanded, scatter
 from mcent_spark.kernels.arrays import offsets_of
 from tests.support import workloads
-from tests.support.as_tasks import TaskEngine
+from tests.support.as_tasks import TaskEngine, content_of
 from tests.support.in_process import QuickEngine, build, by_id
 
 RUNS = Kind("runs")
@@ -19,7 +19,7 @@ RUNS = Kind("runs")
 def received(messages):
     inboxes = defaultdict(list)
     for message in messages:
-        inboxes[message.key].append(message.arrays)
+        inboxes[message.key].append(unpack(content_of(message)))
     return {key: concatenate(parts) for key, parts in inboxes.items()}
 
 
@@ -30,9 +30,9 @@ def test_bundles_deliver_what_single_messages_would(monkeypatch, seed):
     random = np.random.default_rng(seed)
     keys, sent = 2**40 + random.permutation(9), []
     for sender in random.permutation(20).tolist():
-        offsets = offsets_of(random.integers(0, 4, len(keys)))
+        offsets = offsets_of(random.integers(0, 12, len(keys)))
         arrays = {
-            "pairs": random.integers(0, 99, (offsets[-1], 2)),
+            "pairs": random.integers(-(sender % 2), 8**sender + 1, (offsets[-1], 2)),
             "x": random.random(offsets[-1]),
         }
         sent += [(sender, m) for m in scatter(RUNS, (offsets, arrays), keys=keys, sender=sender)]
@@ -42,6 +42,7 @@ def test_bundles_deliver_what_single_messages_would(monkeypatch, seed):
     for key, arrays in found.items():
         for name, array in by_sender(arrays).items():
             np.testing.assert_array_equal(array, wanted[key][name])
+            assert array.dtype == wanted[key][name].dtype
 
 
 def test_a_bundle_keeps_sections_in_step_and_what_the_sender_changes_later():
@@ -53,7 +54,8 @@ def test_a_bundle_keeps_sections_in_step_and_what_the_sender_changes_later():
             letters = np.array([0, 2, 2, 5]), {"letter": words}
             yield from zip(itertools.repeat(sender), scatter(RUNS, lengths, letters))
 
-    found = {m.key: {n: a.tolist() for n, a in m.arrays.items()} for _, m in bundled(sent())}
+    joined = received(message for _, message in bundled(sent()))
+    found = {key: {n: a.tolist() for n, a in arrays.items()} for key, arrays in joined.items()}
     assert found == {
         0: {"length": [2, 2, 2], "letter": [0, 0, 1, 1, 2, 2]},
         2: {"length": [0, 3] * 3, "letter": [0, 0, 0, 1, 1, 1, 2, 2, 2]},

@@ -4,10 +4,14 @@ import tracemalloc
 
 from mcent_spark.engine import flow as flows
 from mcent_spark.engine.local import LocalEngine
-from mcent_spark.engine.messages import Inbox, Message, pack, unpack
+from mcent_spark.engine.messages import Inbox, Message, Packed, pack, unpack
 from mcent_spark.engine.scatter import bundled
 from mcent_spark.engine.sizing import Sizing
 from mcent_spark.engine.threads import Sent, ThreadRunner
+
+
+def content_of(message):
+    return b"".join(message.pieces) if isinstance(message, Packed) else pack(message.arrays)
 
 
 class TaskRunner(ThreadRunner):
@@ -47,7 +51,7 @@ class TaskRunner(ThreadRunner):
             before, gone = tracemalloc.get_traced_memory()[0], 0
             tracemalloc.reset_peak()
             for sender, message in bundled((key, m) for key, run in task for m in run()):
-                found.append(Sent(sender, int(message.key), message.kind, pack(message.arrays)))
+                found.append(Sent(sender, int(message.key), message.kind, content_of(message)))
                 peak = tracemalloc.get_traced_memory()[1] - before - gone
                 self.peaks[name] = max(self.peaks.get(name, 0), peak)
                 gone += len(found[-1].arrays)
