@@ -225,6 +225,11 @@ def test_a_matrix_gives_its_weights_and_directions(file):
     assert (result.rows, result.undirected, len(result.vertices)) == ([("a", "b", 3)], True, 3)
 
 
+def test_a_misspelt_name_in_a_matrix_gets_a_warning(file):
+    text = matrix(named(nx.cycle_graph(6))).rename(index={"n2": "N2"}).to_csv()
+    assert "'N2' names a row" in read(file(text)).warnings[0]
+
+
 def test_metis_gives_its_weights_and_lone_vertices(file):
     result = read(file("4 2 1\n2 7\n1 7 4 9\n\n2 9\n"), weight="weight")
     assert (result.rows, result.undirected) == ([(1, 2, 7), (2, 4, 9)], True)

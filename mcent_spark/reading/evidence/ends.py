@@ -150,7 +150,8 @@ def _by_names(profile: Profile, each: Candidate, named: list[tuple[int, int]]) -
     points = {"they are not side by side": -1.0 * (second > first + 1)}
     is_unnamed = all(map(is_placeholder, profile.names))
     # A column without repeats is as likely to number or name the rows.
-    has_key = profile.columns[first].is_unique or profile.columns[second].is_counter
+    one, other = profile.columns[first], profile.columns[second]
+    has_key = one.is_unique or (other.is_counter and one.size > 1)
     points["they come first"] = (second == 1) * (3 if is_unnamed and not has_key else 1)
     if is_unnamed:
         return points
@@ -176,6 +177,7 @@ def _by_values(pair: Pair, is_complete: bool) -> dict[str, float]:
     unlike_ids = {"fractions": 6, "times": 6, "other": 20}
     fewer, more = sorted(ends, key=lambda end: end.size)
     is_star = _is_star(fewer, more) and not pair.shared
+    has_counter = src.is_counter or dst.is_counter
     is_category = fewer.has_few_values and (3 * fewer.size <= more.size or fewer.size <= 5)
     return {
         "they draw on one set of values": 6 * likeness * (not is_star),
@@ -184,8 +186,8 @@ def _by_values(pair: Pair, is_complete: bool) -> dict[str, float]:
         "one is a hub like the ids in the other": 4 * is_star,
         "they are of different kinds": -2 * (len({src.kind, dst.kind} - {"lists"}) > 1),
         "one holds no ids": -sum(unlike_ids.get(end.kind, 3 * end.is_clock) for end in ends),
-        "one may number the rows": -1 * (src.is_counter or dst.is_counter),
-        "both may number the rows": -2.5 * (fewer.is_counter and more.is_counter),
+        "one may number the rows": -1 * has_counter,
+        "both may number the rows": -3 * (has_counter and src.is_unique and dst.is_unique),
         "one has few values": -2 * (is_category and not is_star),
     }
 

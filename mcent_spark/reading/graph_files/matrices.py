@@ -137,6 +137,9 @@ class Matrix:
         if is_one_set and undirected:
             rows, columns, weights = (each[rows <= columns] for each in (rows, columns, weights))
         warnings, sides = [], None
+        if is_one_set and height == width < len(left):
+            odd = next(name for name in down or () if name not in (across or ()))
+            warnings.append(f"{odd!r} names a row of {where}, but no column. Check its spelling.")
         if not is_one_set and (options.bipartite or mask(pc.is_in(left, right)).any()):
             left, right, sides = on_side(left, "src"), on_side(right, "dst"), UNNAMED_SIDES
         if not is_one_set and not options.bipartite:
