@@ -18,10 +18,11 @@ import numpy as np
 
 from mcent_spark.engine.base import Saved
 from mcent_spark.engine.flow import Flow
-from mcent_spark.engine.messages import Arrays, Inbox, Kind, Message, summary
+from mcent_spark.engine.messages import Arrays, Inbox, Kind, Message, concatenate, summary
 from mcent_spark.graph.layout import Layout
-from mcent_spark.graph.shard import ADJACENCY, VALUES, Shard
+from mcent_spark.graph.shard import ADJACENCY, VALUES, Shard, send_values
 from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.graph.whole import each_copy, fits_one_task
 from mcent_spark.kernels.arrays import groups, offsets_of
 from mcent_spark.kernels.walking import digit_sums
 
@@ -52,21 +53,66 @@ def walk_counts(values: Arrays, length: int, bits: int) -> np.ndarray:
 
 
 def count_walks(graph: SimpleGraph, longest: int) -> Walks:
-    steps = [_find_one_way_arcs(graph)] if graph.direction else []
-    one_way = steps[0][_ONE_WAY] if steps else None
+    engine, lengths = graph.engine, range(2, longest + 1)
     bits = 62 - min(31, graph.vertices.bit_length())
-    totals, widths = [graph.vertices, graph.arcs], [1, 1]
-    for length in range(2, longest + 1):
-        # A length needs the three before it, and a directed graph its first step.
-        known = _joined([*steps[:-3][: bool(one_way)], *steps[-3:]], graph.degrees)
-        prepare = partial(_shorter, length, widths[:], bool(one_way))
-        sums = graph.with_neighbours(known, _add_up, prepare=prepare, extra=one_way)
-        counted = graph.each_owner(known + sums, partial(_without_returns, length, widths[:], bits))
+    # A pass over the shards costs Spark seconds, and the local engine next to nothing.
+    if fits_one_task(graph) and (engine.spark or graph.arcs <= engine.sizing.task_arcs):
+        count = partial(_within_task, graph.layout, bool(graph.direction), lengths, bits)
+        steps = [engine.save("walks", each_copy(graph, 1, count), [VALUES])]
+    else:
+        steps = _across_shards(graph, lengths, bits)
+    found = concatenate(step.summary for step in steps)
+    by_place = (found[f"total{length}"].astype(object).sum(axis=0) for length in lengths)
+    totals = [sum(digit << bits * n for n, digit in enumerate(digits)) for digits in by_place]
+    return Walks(steps, [graph.vertices, graph.arcs, *totals], _joined(steps, graph.degrees), bits)
+
+
+def _within_task(
+    layout: Layout,
+    directed: bool,
+    lengths: range,
+    bits: int,
+    _: int,
+    tails: np.ndarray,
+    heads: np.ndarray,
+    __: Inbox,
+) -> Iterator[Message]:
+    values = {"degree": np.bincount(tails, minlength=layout.vertices)}
+    offsets, one_way, widths = offsets_of(values["degree"]), {}, [1, 1]
+    if directed:
+        is_one_way = ~np.isin(_pairs(layout, tails, heads), _pairs(layout, heads, tails))
+        one_way = {"offsets": offsets_of(is_one_way)[offsets], "arcs": heads[is_one_way]}
+        values["reverse_arcs"] = np.diff(offsets - one_way["offsets"])
+    for length in lengths:
+        sums = _sums(offsets, heads, one_way, _shorter(length, widths, directed, values))
+        digits = _without_returns(length, widths, bits, values | {"sums": sums})
+        values[f"walks{length}"], total = digits, _total(length, digits)
+        widths.append(_width(widths, total.arrays[f"total{length}"]))
+        yield total
+        yield from send_values(layout, np.arange(len(digits)), **{f"walks{length}": digits})
+
+
+def _across_shards(graph: SimpleGraph, lengths: range, bits: int) -> list[Saved]:
+    first = [_find_one_way_arcs(graph)] if graph.direction else []
+    steps: list[Saved] = []
+    one_way, widths = first[0][_ONE_WAY] if first else None, [1, 1]
+
+    def add_up(shard: Shard, _: Arrays, dst: Arrays, inbox: Inbox) -> Iterator[Message]:
+        yield shard.values(sums=_sums(shard.offsets, shard.arcs, inbox.all(_ONE_WAY), dst))
+
+    def finish(length: int, owner: int, values: Arrays) -> Iterator[Message]:
+        digits = _without_returns(length, widths, bits, values)
+        yield Message(VALUES, owner, {f"walks{length}": digits})
+        yield _total(length, digits)
+
+    for length in lengths:
+        known = _joined([*first, *steps[-3 if first else -2 :]], graph.degrees)
+        prepare = partial(_shorter, length, widths, bool(first))
+        sums = graph.with_neighbours(known, add_up, prepare=prepare, extra=one_way)
+        counted = graph.each_owner(known + sums, partial(finish, length))
         steps.append(graph.engine.save("walks", counted, [VALUES]))
-        by_place = steps[-1].summary["total"].astype(object).sum(axis=0)
-        totals.append(sum(total << bits * place for place, total in enumerate(by_place)))
-        widths.append(max(widths[-1], len(np.trim_zeros(by_place, "b"))))
-    return Walks(steps, totals, _joined(steps, graph.degrees), bits)
+        widths.append(_width(widths, steps[-1].summary[f"total{length}"]))
+    return first + steps
 
 
 def _joined(steps: list[Saved], degrees: Flow) -> Flow:
@@ -83,18 +129,16 @@ def _shorter(length: int, widths: list[int], directed: bool, values: Arrays) -> 
     return {name: _digits(values, at, widths[at]) for name, at in lengths.items()}
 
 
-def _add_up(shard: Shard, _: Arrays, dst: Arrays, inbox: Inbox) -> Iterator[Message]:
-    sums = digit_sums(shard.offsets, shard.arcs, dst["last"])
-    if "third_last" in dst:
-        one_way = inbox.all(_ONE_WAY)
-        missing = digit_sums(one_way["offsets"], one_way["arcs"], dst["third_last"])
+def _sums(offsets: np.ndarray, arcs: np.ndarray, one_way: Arrays, shorter: Arrays) -> np.ndarray:
+    """A W_(l-1) - U W_(l-3)."""
+    sums = digit_sums(offsets, arcs, shorter["last"])
+    if "third_last" in shorter:
+        missing = digit_sums(one_way["offsets"], one_way["arcs"], shorter["third_last"])
         sums[:, : missing.shape[1]] -= missing
-    yield shard.values(sums=sums)
+    return sums
 
 
-def _without_returns(
-    length: int, widths: list[int], bits: int, owner: int, values: Arrays
-) -> Iterator[Message]:
+def _without_returns(length: int, widths: list[int], bits: int, values: Arrays) -> np.ndarray:
     before = _digits(values, length - 2, widths[length - 2])
     reverse = values.get("reverse_arcs", values["degree"])
     digits = np.pad(values["sums"], [(0, 0), (0, 1)])
@@ -102,8 +146,16 @@ def _without_returns(
     for place in range(digits.shape[1] - 1):
         digits[:, place + 1] += digits[:, place] >> bits
         digits[:, place] &= (1 << bits) - 1
-    yield Message(VALUES, owner, {f"walks{length}": digits})
-    yield summary(total=[[digit.sum() for digit in digits.T]])
+    return digits
+
+
+def _total(length: int, digits: np.ndarray) -> Message:
+    return summary(**{f"total{length}": [[digit.sum() for digit in digits.T]]})
+
+
+def _width(earlier: list[int], totals: np.ndarray) -> int:
+    """How many digits are in use. It never falls, so that shorter walks can be subtracted."""
+    return max(earlier[-1], len(np.trim_zeros(totals.any(axis=0), "b")))
 
 
 def _find_one_way_arcs(graph: SimpleGraph) -> Saved:
