@@ -17,11 +17,11 @@ from mcent_spark.kernels.dismantling import DAMPED_GROWTH, GROWTH, SIZE, anneal
 NO_LIMIT = np.iinfo(np.int64).max
 # Putting back has more to choose from if the ranking first breaks the graph this much finer.
 _OVERSHOOT = 100
-# A plan costs area * removals ** this: 1% fewer removals are worth half as much as 1% less area.
-_REMOVALS_POWER = 0.5
+# A plan costs area * removals ** this: 1% fewer removals are worth 0.25% less area.
+_REMOVALS_POWER = 0.25
 # Rounds share so many arcs, within these bounds. Time never decides, so a run can be repeated.
 _WORK, _FEWEST_ROUNDS, _MOST_ROUNDS = 16_000_000, 6, 60
-_SWEEPS, _HOTTEST, _COLDEST = 12, 0.5, 0.02
+_SWEEPS, _HOTTEST, _COLDEST = 12, 0.5, 0.01
 _BISECTIONS = 6
 _REORDERINGS = ((1, SIZE), (1, DAMPED_GROWTH), (2, GROWTH), (3, DAMPED_GROWTH), (7, GROWTH))
 
