@@ -6,6 +6,7 @@ The area under the curve of the largest component says how early. All of this ru
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,10 +21,15 @@ _OVERSHOOT = 100
 # A plan costs area * removals ** this: 1% fewer removals are worth 0.25% less area.
 _REMOVALS_POWER = 0.25
 # Rounds share so many arcs, within these bounds. Time never decides, so a run can be repeated.
-_WORK, _FEWEST_ROUNDS, _MOST_ROUNDS = 16_000_000, 6, 60
-_SWEEPS, _HOTTEST, _COLDEST = 12, 0.5, 0.01
-_BISECTIONS = 6
-_REORDERINGS = ((1, SIZE), (1, DAMPED_GROWTH), (2, GROWTH), (3, DAMPED_GROWTH), (7, GROWTH))
+_WORK, _FEWEST_ROUNDS, _MOST_ROUNDS = 30_000_000, 2, 60
+_WORK_PER_REMOVAL = 40
+_SWEEPS = 12
+# A hot start pays only if there are rounds enough to cool in.
+_HEAT_PER_ROUND, _HOTTEST, _COLDEST = 0.02, 0.5, 0.01
+_MOST_BISECTIONS = 8
+# Passes over the order, each in so many stretches and by a rule. No one rule suits every stretch.
+_QUICK = ((1, SIZE), (3, GROWTH))
+_THOROUGH = ((1, DAMPED_GROWTH), (2, GROWTH), (3, DAMPED_GROWTH), (7, GROWTH))
 
 
 class Removals(NamedTuple):
@@ -39,33 +45,36 @@ class Removals(NamedTuple):
 def refine(graph: Contracted, goal: Goal, seed: int) -> np.ndarray:
     """The nodes to remove, in order. With `goal.count`, exactly so many."""
     random = np.random.default_rng(seed % 2**64)
-    rounds = min(max(_WORK // (len(graph.heads) + len(graph.fixed)), _FEWEST_ROUNDS), _MOST_ROUNDS)
     ranked = _removals(graph.ranking, graph.without(graph.ranking))
+    broken = Goal(max(1, len(graph.fixed) // 100)).needed(0, ranked.curve)
+    work = len(graph.heads) + len(graph.fixed) + _WORK_PER_REMOVAL * broken
+    rounds = min(max(_WORK // work, _FEWEST_ROUNDS), _MOST_ROUNDS)
     if goal.count is None:
         best = _down_to(ranked, goal.limit, rounds, random)
     else:
-        best = _with_count(ranked, goal.count, rounds // 3, random)
+        best = _with_count(ranked, goal.count, rounds, random)
     return reorder(best.order, best.remains)
 
 
 def reorder(order: np.ndarray, remains: Remains) -> np.ndarray:
-    """The same removals in an order of no greater area. No one rule suits every stretch of it."""
-    small, places = remains.contracted(order), np.arange(len(order))
-    for stretches, rule in _REORDERINGS:
-        places = _reordered(places, small, stretches, rule, 0.08)
-    return order[places]
+    """The same removals in an order of no greater area."""
+    small = remains.contracted(order)
+    places = _reordered(np.arange(len(order)), small, _QUICK, 0.25)
+    return order[_reordered(places, small, _THOROUGH, 0.08)]
 
 
 def _reordered(
-    order: np.ndarray, remains: Remains, stretches: int, rule: int, share: float
+    order: np.ndarray, remains: Remains, passes: Sequence[tuple[int, int]], share: float
 ) -> np.ndarray:
     """Put each stretch back, from the last, and keep the reverse of that where it is better."""
-    remains, returned = remains.copy(), []
-    for old in np.array_split(order[::-1], stretches):
-        new = remains.copy().put_back(old, rule, NO_LIMIT, share)
-        is_better = remains.copy().restore(new).sum() < remains.restore(old).sum()
-        returned.append(new if is_better else old)
-    return np.concatenate(returned)[::-1].copy()
+    for stretches, rule in passes:
+        growing, returned = remains.copy(), []
+        for old in np.array_split(order[::-1], stretches):
+            new = growing.copy().put_back(old, rule, NO_LIMIT, share)
+            is_better = growing.copy().restore(new).sum() < growing.restore(old).sum()
+            returned.append(new if is_better else old)
+        order = np.concatenate(returned)[::-1]
+    return order
 
 
 def _removals(order: np.ndarray, remains: Remains) -> Removals:
@@ -78,11 +87,15 @@ def _first(found: Removals, count: int) -> Removals:
     return Removals(found.order[:count], remains, found.curve[: count + 1])
 
 
-def _pruned(order: np.ndarray, remains: Remains, limit: int, rule: int, share: float) -> Removals:
-    """Without the removals that the limit does not need, and in a good order."""
+def _pruned(
+    order: np.ndarray, remains: Remains, limit: int, rules: Sequence[int], share: float
+) -> Removals:
+    """In a good order, and without what the limit does not need, by the rule that spares most."""
     small, places = remains.contracted(order), np.arange(len(order))
-    remains.restore(order[small.put_back(places[::-1], rule, limit, share)])
-    places = _reordered(places[~small.present[places]], small, 1, SIZE, 0.25)
+    returned = max((small.copy().put_back(places[::-1], r, limit, share) for r in rules), key=len)
+    small.restore(returned)
+    remains.restore(order[returned])
+    places = _reordered(places[~small.present[places]], small, _QUICK, 0.25)
     return Removals(order[places], remains, small.curve(places))
 
 
@@ -90,9 +103,8 @@ def _down_to(ranked: Removals, limit: int, rounds: int, random: np.random.Genera
     graph = ranked.remains.graph
     finer = max(limit // _OVERSHOOT, ranked.remains.largest)
     start = _first(ranked, Goal(finer).needed(0, ranked.curve))
-    starts = (_pruned(start.order, start.remains.copy(), limit, r, 0.1) for r in (SIZE, GROWTH))
-    best = found = first = min(starts, key=lambda each: len(each.order))
-    for temperature in np.geomspace(_HOTTEST, _COLDEST, rounds):
+    best = found = first = _pruned(start.order, start.remains, limit, (SIZE, GROWTH), 0.15)
+    for temperature in np.geomspace(min(_HEAT_PER_ROUND * rounds, _HOTTEST), _COLDEST, rounds):
         order, remains, curve = found
         prices = np.arange(len(order)) + curve[:-1] + _REMOVALS_POWER * curve.mean()
         steps = anneal(
@@ -110,7 +122,7 @@ def _down_to(ranked: Removals, limit: int, rounds: int, random: np.random.Genera
         )
         order = np.flatnonzero(steps >= 0)
         order = order[np.argsort(steps[order], kind="stable")]
-        found = _pruned(order, graph.without(order), limit, GROWTH, 0.5)
+        found = _pruned(order, graph.without(order), limit, (GROWTH,), 0.5)
         if found.cost < best.cost and len(found.order) <= len(first.order):
             best = found
     return best
@@ -120,14 +132,13 @@ def _with_count(ranked: Removals, count: int, rounds: int, random: np.random.Gen
     """Search for the lowest limit that so many removals can meet."""
     graph, best = ranked.remains.graph, _first(ranked, count)
     low = ranked.remains.largest
-    for _attempt in range(_BISECTIONS):
+    for _attempt in range(min(max(rounds // 2, 2), _MOST_BISECTIONS)):
         if low >= best.remains.largest:
             break
         limit = math.isqrt(low * best.remains.largest)
-        order, remains, _ = _down_to(ranked, limit, rounds, random)
+        order, remains, _ = found = _down_to(ranked, limit, max(1, rounds // 5), random)
         if len(order) > count:
-            low = limit + 1
-            found = _first(_removals(reorder(order, remains), remains), count)
+            low, found = limit + 1, _first(found, count)
         else:
             spare = graph.ranking[remains.present[graph.ranking]][: count - len(order)]
             order = np.concatenate([order, spare])

@@ -30,7 +30,7 @@ _BYTES_PER_MEMBER, _FEWEST_MEMBERS, _MOST_MEMBERS = 48, 1 << 22, 1 << 25
 # At the default gap, sampling ends after the work of this many passes over the graph.
 _PASSES, _FEWEST_STEPS = 100, 1 << 28
 # A trial that the shards draw costs a pass over the graph and a message from each.
-_STEPS_PER_DRAW, _STEPS_PER_SHARD = 1 / 16, 4000
+_STEPS_PER_DRAW, _STEPS_PER_BLOCK = 1 / 16, 8000
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,8 @@ def most_steps(contacts: Contacts, gap: float) -> float:
 def drawing_steps(contacts: Contacts) -> float:
     """What a trial costs before any search."""
     graph = contacts.graph
-    drawn = _STEPS_PER_DRAW * graph.arcs + _STEPS_PER_SHARD * len(graph.layout)
+    blocks = math.ceil(graph.edges / graph.engine.sizing.block_edges)
+    drawn = _STEPS_PER_DRAW * graph.arcs + _STEPS_PER_BLOCK * blocks
     return 0 if contacts.fits_one_task else drawn
 
 

@@ -18,7 +18,7 @@ from tests.benchmarks.dismantling import job, network, read_edges, timed
 NAMES = ("seed_peer", "seed_greedy")
 # The best reach of 100 seeds at probability 0.02 in PaC-IM (Wang, Ding, Gu and Sun).
 PAC_IM = {"soc-Epinions1": 5332, "com-dblp": 1057}
-GREEDY_CASES = {"opsahl-powergrid": 0.3, "petster-hamster": 0.03, "oregon2_010526": 0.01}
+GREEDY_CASES = {"opsahl-powergrid": 0.4, "petster-hamster": 0.03, "oregon2_010526": 0.02}
 COUNT, EQUAL_REACH = 100, 0.995
 EPSILONS = (0.5, 0.2, 0.1, 0.05, 0.02, 0.01)
 PEER_SECONDS, PEER_BYTES = 30, 6 << 30
@@ -79,8 +79,8 @@ def seed_greedy(_):
     figures = {}
     for name, beta in GREEDY_CASES.items():
         edges, (seeds, found) = read_edges(network(name)), seeded(network(name), beta)
-        lists = [seeds, long_greedy(edges, beta, COUNT, 4000)]
-        ours, greedy = simulate(edges, beta, lists, 4000).mean(axis=1)
+        lists = [seeds, long_greedy(edges, beta, COUNT, 3000)]
+        ours, greedy = simulate(edges, beta, lists, 3000).mean(axis=1)
         figures[name] = found | {"simulated": ours, "long_greedy": greedy}
     return figures
 

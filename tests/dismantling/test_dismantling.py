@@ -5,9 +5,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from mcent_spark import InputError
-from mcent_spark.api.dismantling import dismantle
-from mcent_spark.api.ranking import m_centrality
+from mcent_spark import InputError, dismantle, m_centrality
 from mcent_spark.api.result import record_of
 from mcent_spark.dismantling.contracted import Contracted
 from tests.benchmarks.dismantling import FIGURES, simpson_area

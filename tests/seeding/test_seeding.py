@@ -4,9 +4,8 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from mcent_spark import InputError
+from mcent_spark import InputError, seed
 from mcent_spark.api.result import record_of
-from mcent_spark.api.seeding import seed
 from mcent_spark.seeding import choosing, sets
 from tests.benchmarks.seeding import PAC_IM, long_greedy, simulate
 from tests.support.in_process import build, from_networkx

@@ -52,7 +52,7 @@ def seed_sections(record: Record) -> list[Html]:
         "Edges": record["edges"],
         "Candidates": record["candidates"] or "all",
         "Chosen on": f"{record['samples']:,} {record['method']}",
-        "Gap": f"{record['gap']:.1%}",
+        "Sampling gap": f"{record['gap']:.1%}",
     }
     lines = (answer(record), f"{variant(record)}.", CAUTION)
     compared = methods(record)
@@ -67,13 +67,13 @@ def seed_sections(record: Record) -> list[Html]:
         "± is one standard error.",
         figures(
             curves_chart("Mean reach", curves, "seeds", "vertices"),
-            table(["Seeds", "Reach", "Of these seeds'"], rows),
+            table(["Seeds", "Reach", "Relative"], rows),
         ),
     )
     first = ([row["order"], vertex_name(row), _reach(row)] for row in record["top"])
     listing = section(
         "The first seeds",
-        "Each adds the most to those before it, so the first few are also the choice of so few.",
+        "Each adds the most to those before it, so for fewer seeds, take the first ones.",
         table(["Order", "Seed", "Reach so far"], first, text=[1]),
     )
     return [tag("div", (tag("p", n) for n in lines), class_="answer"), facts(known), reach, listing]
