@@ -196,8 +196,7 @@ def _opened(inbox: Inbox, bound: int) -> tuple[Arrays, np.ndarray, list[np.ndarr
     arcs, known = inbox.all(_ARCS), inbox.all(_SIZES)
     ends = [removed["vertex"], arcs.pop("tail", _NOTHING), arcs.pop("head", _NOTHING)]
     cuts = np.cumsum([len(end) for end in ends[:2]])
-    ends = np.concatenate(ends)
-    nodes, places = sorted_distinct(ends, bound)
+    nodes, places = sorted_distinct(np.concatenate([ends.pop(0) for _ in range(3)]), bound)
     sizes = np.zeros(len(nodes), np.int64)
     if known:
         sizes[np.searchsorted(nodes, known["node"])] = known["size"]

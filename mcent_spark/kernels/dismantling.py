@@ -40,7 +40,7 @@ def restore(
         present[node] = True
         for arc in range(offsets[node], offsets[node + 1]):
             if present[heads[arc]]:
-                unite(forest, node, np.int64(heads[arc]))
+                unite(forest, node, heads[arc])
         formed[i] = -forest[root_of(forest, node)]
     return formed
 
@@ -65,7 +65,7 @@ def contract(
     nodes, arcs = len(removed), 0
     for tail, node in enumerate(removed):
         for arc in range(offsets[node], offsets[node + 1]):
-            head = np.int64(heads[arc])
+            head = heads[arc]
             if present[head]:
                 head = root_of(forest, head)
                 if number[head] < 0:
@@ -99,7 +99,7 @@ def restore_cheap(
         formed, largest, damped = 1, 0, 0.0
         for arc in range(offsets[node], offsets[node + 1]):
             if present[heads[arc]]:
-                root = root_of(forest, np.int64(heads[arc]))
+                root = root_of(forest, heads[arc])
                 if seen[root] <= i:
                     seen[root], size = i + 1, -forest[root]
                     formed, largest = formed + size, max(largest, size)
@@ -116,7 +116,7 @@ def restore_cheap(
             costs[i], most, present[node] = RETURNED, most - 1, True
             for arc in range(offsets[node], offsets[node + 1]):
                 if present[heads[arc]]:
-                    unite(forest, node, np.int64(heads[arc]))
+                    unite(forest, node, heads[arc])
     return costs
 
 
@@ -165,7 +165,7 @@ def anneal(
         anchor = heads[first + (np.int64(state >> np.uint64(33)) * (last - first) >> 31)]
         if part[anchor] < 0:
             continue
-        home = root_of(forest, np.int64(part[anchor]))
+        home = root_of(forest, part[anchor])
         when, size, merging[home] = loose[home], 1 - forest[home], move
         chance = (np.int64(state & np.uint64(0xFFFFFF)) + 1) / 0x1000000
         slack = prices[step[node]] * (1 - temperature * np.log(chance)) - when
@@ -177,7 +177,7 @@ def anneal(
                 if step[other] > when:
                     slack -= prices[when] - prices[step[other]]
             else:
-                root = root_of(forest, np.int64(part[other]))
+                root = root_of(forest, part[other])
                 if merging[root] == move:
                     continue
                 delay = -forest[root] * (when - loose[root])
@@ -199,7 +199,7 @@ def anneal(
             if part[other] < 0:
                 step[other] = min(step[other], when)
                 continue
-            root = root_of(forest, np.int64(part[other]))
+            root = root_of(forest, part[other])
             if merging[root] != move:
                 forest[root] = min(forest[root] + 1, -1)
                 part[other], step[other], removed[held] = -1, min(when, loose[root]), other

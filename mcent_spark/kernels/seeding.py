@@ -147,6 +147,6 @@ def cover(
                     closeness[other] = max(closeness[other], gains[other] / best)
                     gains[other] -= weights[each]
         gains[node] = -1
-    for node in range(len(gains)):
-        closeness[node] = max(closeness[node], gains[node] / best)
+    for other in range(len(gains)):
+        closeness[other] = max(closeness[other], gains[other] / best)
     return chosen, covered_by, closeness

@@ -12,6 +12,7 @@ from functools import partial
 
 import numpy as np
 
+from mcent_spark.engine.base import Saved
 from mcent_spark.engine.flow import Union
 from mcent_spark.engine.messages import concatenate
 from mcent_spark.kernels.seeding import CANDIDATE, CHOSEN, SETTLED
@@ -85,7 +86,8 @@ def choose_seeds(
         each = len(candidates) + contacts.expected_open(process.betas[0]) + drawing_steps(contacts)
         more = min(max(_FIRST_STEPS // each, FEWEST_TRIALS), _MOST_FIRST_TRIALS)
     sweeps, done, spent, claimed, gap = 0.0, 0, 0.0, 0.0, math.inf
-    settled_weight, kept, steps_per_sweep = 0, [], float(graph.vertices)
+    settled_weight, steps_per_sweep = 0, float(graph.vertices)
+    kept: list[Saved] = []
     while True:
         trials = max(FEWEST_TRIALS, math.ceil(more))
         stride = trials / more
@@ -126,18 +128,16 @@ def choose_seeds(
         engine.progress.say(
             f"{samples:,} {method}: reach {claimed:,.1f}" + f", gap {gap:.1%}" * (gap < math.inf)
         )
-        # Reverse sets may be huge, so they start very few, and then grow faster.
-        growth = min(max(gap / wanted_gap - 1, 1), _MOST_GROWTH)
-        growth = growth if sweeps < FEWEST_TRIALS else 1
-        growth = max(growth, min(least_steps / spent, _MOST_GROWTH))
         members = max(1, covered.total("members"))
-        if is_reverse:
-            growth = min(growth, max(1, settling / members))
         is_spent = spent > budget / 2 or members > room / 2
         if (gap <= wanted_gap and spent >= least_steps) or (gap < math.inf and is_spent):
             engine.free(covered)
             return Choice(candidates[seeds], method, samples, gap)
-        more = sweeps * growth if is_reverse else done
+        more = sweeps
+        if is_reverse:  # they may be huge, so they start very few, and then grow faster
+            wanted = max((sweeps < FEWEST_TRIALS) * min(gap, 1) / wanted_gap, least_steps / spent)
+            affordable = (budget - spent) / (steps_per_sweep * sweeps)
+            more *= max(1, min(wanted - 1, affordable, settling / members, _MOST_GROWTH))
 
 
 def _gap(claimed: float, reaches: np.ndarray) -> float:

@@ -10,13 +10,13 @@ import numpy as np
 
 from mcent_spark.engine.flow import Union
 from mcent_spark.engine.messages import Inbox, Kind, Message, summary
-from mcent_spark.seeding.choosing import drawing_steps, most_steps
+from mcent_spark.seeding.choosing import FEWEST_TRIALS, drawing_steps, most_steps
 from mcent_spark.seeding.worlds import World, visit_worlds
 from mcent_spark.spreading.contacts import Contacts
 from mcent_spark.spreading.process import Process
 
 _MOMENTS = Kind("moments")
-_FIRST_TRIALS, _MOST_TRIALS = 100, 100_000
+_CHEAP_TRIALS, _MOST_TRIALS = 2000, 100_000
 # The standard error to aim for, and the work to allow, as shares of the gap and of the choice's.
 _ERROR_SHARE, _WORK_SHARE = 0.25, 0.25
 
@@ -37,13 +37,14 @@ def measure_reach(
     trials: int | None = None,
 ) -> Reach:
     """Without `trials`, a first few show how many more the first list needs."""
-    first = trials or _FIRST_TRIALS
+    first = trials or FEWEST_TRIALS
     moments, steps = _moments(contacts, process, lists, range(first), contacts.graph.vertices)
     reach = _reach(moments, first)
     needed = first * (reach.errors[0, -1] / reach.means[0, -1] / (_ERROR_SHARE * gap)) ** 2
     affordable = _WORK_SHARE * most_steps(contacts, gap) / (steps + drawing_steps(contacts))
     # A rare large outbreak may not have shown yet, so cheap trials are run in any case.
-    total = trials or math.ceil(min(max(needed, affordable / 16), affordable, _MOST_TRIALS))
+    needed = max(needed, min(affordable / 4, _CHEAP_TRIALS))
+    total = trials or math.ceil(min(needed, affordable, _MOST_TRIALS))
     if total <= first:
         return reach
     return _reach(

@@ -32,11 +32,11 @@ class Sets:
 
     @classmethod
     def joined(cls, parts: Iterable[Arrays]) -> Sets:
-        held, alone = [], 0
+        held, alone = [], np.zeros(1, np.int64)
         for part in parts:
             alone = alone + part.pop("alone")
             held.append(part)
-        return cls(**concatenate(held), alone=np.asarray(alone))
+        return cls(**concatenate(held), alone=alone)
 
     def only(self, sets: np.ndarray, candidates: np.ndarray) -> Sets:
         """The sets in one mask, with just the members that are in the other."""
@@ -68,7 +68,9 @@ def sample_sets(
             own, starts, stride, is_reverse
         )
         summaries.append(summary(covered=covered, settled=settled, steps=steps))
-        return vars(Sets(place[members], *sets.T.copy(), alone[world.watched]))
+        return vars(
+            Sets(place[members], sets[:, 0].copy(), sets[:, 1].copy(), alone[world.watched])
+        )
 
     summaries: list[Message] = []
     yield Message(SETS, 0, vars(Sets.joined(map(sample, worlds))))

@@ -20,8 +20,8 @@ NAMES = ("seed_peer", "seed_greedy")
 PAC_IM = {"soc-Epinions1": 5332, "com-dblp": 1057}
 GREEDY_CASES = {"opsahl-powergrid": 0.4, "petster-hamster": 0.03, "oregon2_010526": 0.02}
 COUNT, EQUAL_REACH = 100, 0.995
-EPSILONS = (0.5, 0.2, 0.1, 0.05, 0.02, 0.01)
-PEER_SECONDS, PEER_BYTES = 30, 6 << 30
+EPSILONS = (0.5, 0.1, 0.03, 0.01)
+PEER_SECONDS, PEER_BYTES = 40, 6 << 30
 
 
 def open_graphs(edges, beta, trials, seed):
