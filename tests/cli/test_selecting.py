@@ -30,8 +30,11 @@ def test_dismantle(job, tmp_path):
     assert record["curve"] == [[0, 11], [1, 5]]
     assert record["baselines"]["degree"]["curve"] == [[0, 11], [1, 6]]
     assert page.count("<polyline") == 3
-    assert "&lt;b&gt;" in page and "<b>" not in page
-    assert "from 11 to 5" in ran.out and "heuristic" in ran.out and "heuristic" in page
+    assert "&lt;b&gt;" in page
+    assert "<b>" not in page
+    assert "from 11 to 5" in ran.out
+    assert "heuristic" in ran.out
+    assert "heuristic" in page
     assert pd.read_csv(tmp_path / "out/scores.csv").id.tolist() == ["<b>"]
     assert job("dismantle", "--count", 1, "--by", "degree", "--export", "csv").out == ran.out
 
@@ -48,7 +51,9 @@ def test_seed(job, tmp_path):
     assert scores.reach.tolist() == pytest.approx([4.25, 6.75], abs=4 * record["std_error"])
     assert record["reach"] == scores.reach.max()
     assert page.count("<polyline") == 3
-    assert "fresh trials" in ran.out and "estimate" in ran.out and "estimate" in page
+    assert "fresh trials" in ran.out
+    assert "estimate" in ran.out
+    assert "estimate" in page
 
 
 def test_a_changed_file_of_candidates_is_another_run(job, tmp_path):
@@ -74,5 +79,6 @@ def test_a_changed_file_of_candidates_is_another_run(job, tmp_path):
 )
 def test_bad_requests_publish_nothing(job, tmp_path, arguments, message):
     ran = job(*arguments.split())
-    assert ran.status == 2 and message in ran.err
+    assert ran.status == 2
+    assert message in ran.err
     assert not (tmp_path / "out/run.json").exists()
