@@ -31,31 +31,26 @@ class Goal:
         return min(max(self.count - first, 0), len(curve) - 1)
 
 
-def check_goal(target: object, count: object) -> None:
+def check_goal(target: float | None, count: int | None) -> None:
     if target is not None and count is not None:
         raise InputError("Give either a target or a count, not both.")
-    if count is not None:
-        check_count(count)
+    is_whole = isinstance(count, numbers.Integral) and not isinstance(count, bool)
+    if count is not None and not (is_whole and count >= 1):
+        raise InputError(f"The count must be a whole number of at least 1, not {count!r}.")
     is_number = isinstance(target, numbers.Real) and not isinstance(target, bool)
-    if target is not None and not (is_number and 0 < target < 1):  # type: ignore[operator]
+    if target is not None and not (is_number and 0 < target < 1):
         raise InputError(
             f"The target must be a share of the vertices above 0 and below 1, not {target!r}. "
             "For a largest component of 1% of them, give 0.01."
         )
 
 
-def check_count(count: object, most: int | None = None, of: str = "vertices") -> None:
-    if isinstance(count, bool) or not isinstance(count, numbers.Integral) or int(count) < 1:
-        raise InputError(f"The count must be a whole number of at least 1, not {count!r}.")
-    if most is not None and int(count) > most:
-        raise InputError(
-            f"The count is {int(count):,}, but there are only {most:,} {of}. Give a smaller one."
-        )
-
-
 def goal_for(vertices: int, target: float | None, count: int | None) -> Goal:
-    if count is not None:
-        check_count(count, vertices)
-        return Goal(vertices, int(count))
-    # In floating point, 0.07 of 100 would round up to 8.
-    return Goal(math.ceil(Fraction(str(target or DEFAULT_TARGET)) * vertices))
+    if count is None:
+        # In floating point, 0.07 of 100 would round up to 8.
+        return Goal(math.ceil(Fraction(str(target or DEFAULT_TARGET)) * vertices))
+    if count > vertices:
+        raise InputError(
+            f"The count is {count:,}, but there are only {vertices:,} vertices. Give a smaller one."
+        )
+    return Goal(vertices, int(count))

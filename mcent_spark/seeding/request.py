@@ -6,7 +6,6 @@ import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from mcent_spark.dismantling.goal import check_count
 from mcent_spark.errors import InputError
 from mcent_spark.spreading.request import (
     CASCADE,
@@ -39,10 +38,10 @@ class SeedRequest:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        check_count(self.count, MOST_SEEDS, "seeds that can be chosen")
+        check_whole("The count", self.count, 1, MOST_SEEDS)
         if self.candidates is not None:
             check_whole("The number of candidates", len(self.candidates), 1, MOST_SEEDS)
-            check_count(self.count, len(set(self.candidates)), "candidates")
+            self.check_room(len(set(self.candidates)), "candidates")
         if len(self.betas or ()) != 1 and (self.betas or self.rule not in (COLUMN, CASCADE)):
             raise InputError(
                 "The best seeds depend on the probability, so give one beta, such as 0.02, or a "
@@ -56,3 +55,10 @@ class SeedRequest:
         if self.trials is not None:
             check_whole("The number of trials", self.trials, 2, MOST_TRIALS)
         check_whole("The random seed", self.seed, 0, 2**63 - 1)
+
+    def check_room(self, choices: int, noun: str) -> None:
+        if self.count > choices:
+            raise InputError(
+                f"{self.count:,} seeds cannot be chosen from only {choices:,} {noun}. Give a "
+                "smaller count."
+            )

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from mcent_spark.dismantling.goal import check_count
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.kernels.hashing import hash_integers
 from mcent_spark.measures.columns import column_rows
@@ -29,7 +28,7 @@ def find_best_seeds(
 ) -> tuple[float, Choice, Reach]:
     """Beta, the choice, and the reach of its seeds and then of the top ones by each measure."""
     progress, count, rule = graph.engine.progress, int(request.count), request.rule
-    check_count(count, graph.vertices)
+    request.check_room(graph.vertices, "vertices")
     given = None
     if request.candidates is not None:
         remedy = "Check their spelling, or leave them out of the candidates."

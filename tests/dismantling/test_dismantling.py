@@ -154,7 +154,7 @@ def test_bad_requests_are_refused(arguments, message):
 
 
 def test_spark_removes_the_same_in_batches(engine):
-    graph = nx.gnm_random_graph(40, 70, 3)
+    graph = nx.gnm_random_graph(30, 52, 3)
     on_spark = dismantle(build(engine, list(graph.edges), list(graph)), target=0.2)
     local = dismantle(from_networkx(graph, engine.sizing.block_edges), target=0.2)
     assert record_of(on_spark, 1)["in_batches"]

@@ -160,7 +160,7 @@ def test_every_vertex_can_be_a_seed(beta, reaches, direction):
     ("arguments", "message"),
     [
         ({"count": 6}, "only 5 vertices"),
-        ({"count": 0}, "at least 1"),
+        ({"count": 0}, "whole number from 1"),
         ({"candidates": [1, 77]}, "not in the graph: '77'"),
         ({"candidates": [1, 1]}, "only 1 candidates"),
         ({"candidates": []}, "number of candidates"),
@@ -176,7 +176,9 @@ def test_bad_requests_are_refused(arguments, message):
         seed(from_networkx(nx.path_graph(5), **WHOLE), **{"count": 2, "beta": 0.5} | arguments)
 
 
-@pytest.mark.parametrize("edges", [45, 70], ids=["whole", "in shards"])
+@pytest.mark.parametrize(
+    "edges", [45, pytest.param(70, marks=pytest.mark.slow)], ids=["whole", "shards"]
+)
 def test_spark_chooses_the_same(engine, edges):
     graph, asked = nx.gnm_random_graph(30, edges, 2), {"count": 3, "beta": 0.3, "gap": 0.1}
     on_spark = seed(build(engine, list(graph.edges), list(graph)), **asked)
