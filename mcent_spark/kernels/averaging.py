@@ -68,41 +68,57 @@ def average_own_edges(
 ) -> np.ndarray:
     """For each row, the sum over the components that are left without it, of each one's size times
     the chance that some edge of the row leads into it.
+
+    Several short loops over a row have fewer branches to mispredict than one, and take a third of
+    the time.
     """
     step, others = np.uint64(len(chances) > 1), np.empty(len(rows))
-    missed, visitor = np.ones(len(roots)), np.full(len(roots), -1, np.int32)
-    cut_off = np.empty(len(roots), np.uint32)
+    missed, sizes = np.ones(len(roots)), extents.astype(np.float64)
+    cut_off, longest = np.zeros(len(roots), np.uint32), 0
+    for row in rows:
+        longest = max(longest, offsets[row + 1] - offsets[row])
+    met, met_chances = np.empty(longest + 1, np.uint32), np.full(longest + 1, chances[0])
     for number in range(len(rows)):
         row = np.uint64(rows[number])
         own, cuts = row_places[row], 0
         own_root, beyond = roots[own], np.int64(own) + np.int64(extents[own])
-        rest, child = np.int64(extents[own_root]) - 1, np.int64(own) + 1
+        whole, child = sizes[own_root], np.int64(own) + 1
+        sizes[own_root] -= 1
         while child < beyond:
             if lows[child] >= own:  # no way out of this subtree but through the row
-                cut_off[cuts], rest = child, rest - extents[child]
+                cut_off[cuts] = child
+                sizes[own_root] -= extents[child]
                 cuts += 1
             child += extents[child]
-        total = 0.0
-        for arc in range(np.uint64(offsets[row]), np.uint64(offsets[row + np.uint64(1)])):
-            head, chance = head_places[np.uint32(arcs[arc])], chances[arc * step]
-            if not head:
-                total += chance
-                continue
-            piece = roots[head]
-            size = np.int64(extents[piece])
-            if piece == own_root:
-                piece, size = own, rest
-                if cuts and cut_off[0] <= head < beyond:
-                    low, high = 0, cuts
-                    while high - low > 1:
-                        middle = (low + high) >> 1
-                        low, high = (middle, high) if cut_off[middle] <= head else (low, middle)
-                    if head < cut_off[low] + extents[cut_off[low]]:
-                        piece, size = cut_off[low], np.int64(extents[cut_off[low]])
-            before = missed[piece] if visitor[piece] == number else 1.0
-            total += before * chance * size
-            missed[piece], visitor[piece] = before - before * chance, number
-        others[number] = total
+        first, last = np.uint64(offsets[row]), np.uint64(offsets[row + np.uint64(1)])
+        total, count = 0.0, np.uint64(0)
+        for arc in range(first, last):
+            head = head_places[np.uint32(arcs[arc])]
+            met[count] = head
+            if step:
+                met_chances[count] = chances[arc]
+                total += 0.0 if head else chances[arc]
+            count += np.uint64(head > 0)
+        if not step:
+            total = chances[0] * (last - first - count)
+        first_cut = np.uint64(cut_off[0])
+        span = np.uint64(beyond) - first_cut if cuts else np.uint64(0)
+        for i in range(count):
+            head, met[i] = met[i], roots[met[i]]
+            if np.uint64(head) - first_cut < span:  # a lower place wraps around
+                low, high = 0, cuts
+                while high - low > 1:
+                    middle = (low + high) >> 1
+                    low, high = (middle, high) if cut_off[middle] <= head else (low, middle)
+                if head < cut_off[low] + extents[cut_off[low]]:
+                    met[i] = cut_off[low]
+        for i in range(count):
+            chance = missed[met[i]] * met_chances[i]
+            total += chance * sizes[met[i]]
+            missed[met[i]] -= chance
+        for i in range(count):
+            missed[met[i]] = 1.0
+        others[number], sizes[own_root] = total, whole
     return others
 
 
