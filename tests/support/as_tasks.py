@@ -15,11 +15,11 @@ def content_of(message):
 
 
 class TaskRunner(ThreadRunner):
-    """Notes each stage's count of messages, and under tracemalloc each handler's peak of memory."""
+    """Notes the messages of each stage, and under tracemalloc each handler's peak of memory."""
 
     def __init__(self, threads, *more):
         super().__init__(1, *more)
-        self.message_counts, self.peaks = [], {}
+        self.message_counts, self.message_bytes, self.peaks = [], 0, {}
 
     def messages(self, flow):
         if isinstance(flow, flows.Scan):
@@ -57,6 +57,7 @@ class TaskRunner(ThreadRunner):
                 gone += len(found[-1].arrays)
                 tracemalloc.reset_peak()
         self.message_counts.append(len(found))
+        self.message_bytes += sum(len(sent.arrays) for sent in found)
         return [sent._replace(arrays=unpack(sent.arrays)) for sent in found]
 
 
