@@ -34,13 +34,17 @@ def _unregister_from_yarn(diagnostics: str) -> None:
 
     SparkContext._ensure_initialized()
     jvm: Any = SparkContext._jvm
-    # Spark has no public way to give diagnostics from Python.
-    companion = getattr(jvm.org.apache.spark.deploy.yarn, "ApplicationMaster$")
-    companion = getattr(companion, "MODULE$")
-    field = companion.getClass().getDeclaredField("master")
-    field.setAccessible(True)
     failed = jvm.org.apache.hadoop.yarn.api.records.FinalApplicationStatus.FAILED
-    field.get(companion).unregister(failed, diagnostics)
+    application_master(jvm).unregister(failed, diagnostics)
+
+
+def application_master(jvm: Any) -> Any:
+    """Spark has no public way to it, nor another to give diagnostics. None outside YARN."""
+    companion = getattr(getattr(jvm.org.apache.spark.deploy.yarn, "ApplicationMaster$"), "MODULE$")
+    fields = companion.getClass().getDeclaredFields()
+    (field,) = (each for each in fields if each.getName().endswith("master"))  # Scala adds a prefix
+    field.setAccessible(True)
+    return field.get(companion)
 
 
 class Manager(Protocol):

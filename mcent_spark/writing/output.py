@@ -97,7 +97,8 @@ class Output:
     def let_go(self) -> None:
         with suppress(Exception):
             self._lease.drop()
-            for folder in ("leases", "scratch", ""):
+            # A store's folders are at most markers, which all go with the one above them.
+            for folder in [""] if self.storage.is_object_store else ["leases", "scratch", ""]:
                 self._remove_if_empty(f"{self.work}/{folder}")
             if self._is_new:
                 self._remove_if_empty(self.folder)
@@ -186,8 +187,9 @@ class Output:
         return found
 
     def _remove_if_empty(self, folder: str) -> None:
-        if isinstance(self.storage, LocalStorage):
+        storage = self.storage
+        if isinstance(storage, LocalStorage):
             with suppress(OSError):
                 os.rmdir(folder)
-        elif not self.storage.children(folder):
-            self.storage.remove(folder.rstrip("/"))
+        elif not (storage.files(folder) if storage.is_object_store else storage.children(folder)):
+            storage.remove(folder.rstrip("/"))

@@ -9,6 +9,7 @@ import pytest
 from mcent_spark import InputError, SetupError
 from mcent_spark.cluster import preflight, versions
 from mcent_spark.cluster.installation import find_spark
+from mcent_spark.cluster.managers import application_master
 from mcent_spark.cluster.scratch import scratch_root
 from mcent_spark.cluster.session import job_session
 from mcent_spark.storage.files import LocalStorage, storage_for
@@ -39,6 +40,11 @@ def test_the_java_of_a_running_session_is_checked(spark, monkeypatch):
     monkeypatch.setattr(versions, "_NEWEST_JAVA", {versions.release(spark.version): 7})
     with pytest.raises(SetupError, match=r"The driver's JVM is Java \d+, too new"):
         preflight.check_platform(spark.newSession())
+
+
+@pytest.mark.smoke
+def test_this_spark_keeps_yarns_application_master_where_it_is_looked_for(spark):
+    assert application_master(spark._jvm) is None
 
 
 def test_a_running_session_has_the_jobs_settings_for_as_long_as_the_job(spark):
