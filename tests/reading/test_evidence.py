@@ -156,6 +156,16 @@ def test_rows_that_are_not_all_edges(file, rows, message):
         read(file(lines(rows)))
 
 
+def test_the_offered_flags_fit_columns_that_are_named_by_numbers():
+    others = nx.gnm_random_graph(34, 78, seed=1).edges
+    frame = pd.DataFrame([(-1.5, *a, *b) for a, b in zip(KARATE.edges, others, strict=True)])
+    with pytest.raises(InputError) as stop:
+        read(frame)
+    offered = [read(frame, **flags).rows for flags in choices(stop.value)]
+    assert list(KARATE.edges) in offered
+    assert list(others) in offered
+
+
 def test_a_lone_column_is_no_graph():
     members = pd.DataFrame({"member": range(3, 40)})
     with pytest.raises(InputError, match="Cannot tell which two columns"):

@@ -216,7 +216,7 @@ class Profile:
     def flag_value(self, index: int) -> str:
         """How a flag names the column: by its name, where that is plain and its alone."""
         name = self.names[index] if self.names else ""
-        is_plain = re.fullmatch(r"(?!column \d+$|\d+$)[^\W][^\n]{0,59}", name) is not None
+        is_plain = re.fullmatch(r"(?!column \d+$)\w[^\n]{0,59}", name) is not None
         return name if is_plain and list(self.names).count(name) == 1 else str(index + 1)
 
     def first_edges(self, src: int, dst: int) -> list[tuple[str | None, str | None]]:
