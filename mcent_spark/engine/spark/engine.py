@@ -166,6 +166,7 @@ class SparkEngine(Engine):
         if path in self._paths:
             self.storage.remove(path)
         self._contents.pop(path, None)
+        self._planner.forget(path)
 
     def _step(self, name: str, write: Callable[[str], Any], keeps: bool) -> tuple[str, Any]:
         def attempt() -> tuple[str, Any, Any]:

@@ -71,6 +71,11 @@ class Planner:
         upload: Callable[[tables.ArrowRows | tables.Table], DataFrame],
     ) -> None:
         self._spark, self._locate, self._upload = spark, locate, upload
+        # Making a reader lists its folder, which an object store charges for.
+        self._readers: dict[str, dict[Kind, DataFrame]] = {}
+
+    def forget(self, path: str) -> None:
+        self._readers.pop(path, None)
 
     def messages(self, flow: flows.Flow, fold: int = 1, holding: Holding = None) -> DataFrame:
         """Rows of `ROW_SCHEMA`. Spark analyses each DataFrame anew, so there are few of them.
@@ -131,8 +136,9 @@ class Planner:
                 schema = ", ".join(f"{name} long" for name in STORED_HEAD) + f", `{kind}` binary"
                 wanted = f"`{kind}` IS NOT NULL"
                 wanted += f" AND key IN ({', '.join(map(str, keys))})" if keys else ""
-                stored = self._spark.read.schema(schema).parquet(self._locate(path)).where(wanted)
-                return stored, {"kind": f"'{kind}'", "data": f"`{kind}`"}
+                if kind not in (readers := self._readers.setdefault(path, {})):
+                    readers[kind] = self._spark.read.schema(schema).parquet(self._locate(path))
+                return readers[kind].where(wanted), {"kind": f"'{kind}'", "data": f"`{kind}`"}
             case flows.GroupApply(shuffle, handler):
                 handle = functools.partial(_group_apply, handler, shuffle.streamed, holding)
                 return self._shuffled(shuffle).mapInArrow(_task(handle), ROW_SCHEMA), {}
