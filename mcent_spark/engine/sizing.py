@@ -106,7 +106,7 @@ class Sizing:
 
 
 def expected_rounds(blocks: int) -> int:
-    """A fit to social and web graphs, which docs/sizing.md shows."""
+    """About the most that social and web graphs take. docs/sizing.md has the counts."""
     return 1 if blocks == 1 else round(3.5 * blocks**0.25)
 
 
