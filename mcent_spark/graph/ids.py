@@ -62,7 +62,7 @@ def as_type(ids: pa.Array, carrier: pa.DataType) -> pa.Array:
         ids = pc.if_else(exact, ids, None).cast(pa.int64())
     if pa.types.is_signed_integer(ids.type) or carrier != pa.int64():
         return ids.cast(carrier)
-    texts = ids.cast(pa.large_string())
+    texts = pa.concat_arrays([ids.cast(pa.large_string())])  # Arrow 14 garbles a slice below
     plain = pc.if_else(pc.match_substring_regex(texts, r"^(0|-?[1-9][0-9]{0,18})$"), texts, None)
     wide = plain.cast(pa.decimal128(19, 0))
     least, most = (pa.scalar(Decimal(bound), wide.type) for bound in (-(2**63), 2**63 - 1))
