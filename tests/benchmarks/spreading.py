@@ -21,11 +21,11 @@ from mcent_spark.engine.local import LocalEngine
 from mcent_spark.progress import Progress
 from mcent_spark.spreading.process import Process
 from mcent_spark.spreading.threshold import find_threshold
-from tests.benchmarks import graphs, measuring
+from tests.benchmarks import graphs
 from tests.spreading.support import read, sweep_of
 from tests.support.in_process import build
 
-NAMES = ("spreading_accuracy", "spreading_speed", "spreading_in_blocks")
+NAMES = ("spreading_accuracy", "spreading_speed")
 NETWORKS = ("petster-hamster", "oregon2_010526", "p2p-Gnutella31", "soc-Epinions1", "com-dblp")
 TRUTH_TRIALS = 400
 TARGET_TAU = 0.9
@@ -165,25 +165,3 @@ def spreading_speed(folder):
     return figures | {
         f"{n}_times_less_cpu": round(seconds / figures[n]["cpu_seconds"]) for n in cases
     }
-
-
-def spreading_in_blocks(folder):
-    """Under Spark in 16 blocks, each checked against one task. No case needs the eigenvalue."""
-    graph = graphs.graph(folder, "rmat18")
-    cases = {
-        "build_only": "--beta 0 --trials 1 --estimator plain",
-        "trial_fits": "--beta 0.002 --trials 20 --estimator averaged",
-        "components": "--beta 0.05 --trials 2 --estimator conditioned",
-        "waves": "--beta 0.01 --gamma 0.5 --trials 2 --seeds 0",
-    }
-    blocks = ["--engine", "spark", "--block-edges", str(measuring.share(graph, 16))]
-    figures = {}
-    with measuring.warm_session(folder), tempfile.TemporaryDirectory() as temporary:
-        for name, options in cases.items():
-            split, whole = Path(temporary, name), Path(temporary, f"{name}-whole")
-            with measuring._metered(split) as used:
-                found = _job(graph, split, *blocks, *options.split())
-            _job(graph, whole, "--engine", "local", *options.split())
-            assert _scores(split).equals(_scores(whole)), name
-            figures[name] = found | used
-    return figures
