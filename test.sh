@@ -3,6 +3,7 @@
 # ./test.sh --oldest [pytest options]    the same on Spark 3.5 with its numpy, pandas and pyarrow
 # ./test.sh --both [pytest options]      one after the other
 # ./test.sh --benchmarks [NAME ...]      the benchmarks
+# ./test.sh --platforms [pytest options] on real S3, HDFS, YARN, Kubernetes, Delta and Iceberg
 set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
 # shellcheck source=.ci/environment.sh
@@ -26,6 +27,21 @@ case "${1:-}" in
     shift
     ensure_environment "$root/.venv" spark,test,benchmark
     exec "$root/.venv/bin/python" -m tests.benchmarks "$@"
+    ;;
+  --platforms)
+    shift
+    environment=$root/.venv-platforms
+    ensure_environment "$environment" spark,test --constraint "$root/tests/platforms/constraints.txt"
+    "$environment/bin/python" -m tests.platforms.installing
+    tests=(env MCENT_TEST_PLATFORMS=1 "$environment/bin/python" -m pytest -o testpaths=tests/platforms "$@")
+    # Where the system allows it, nothing but loopback exists for the tests and their servers.
+    isolated=(unshare --net --uts)
+    [ "$(id -u)" = 0 ] || isolated+=(--map-root-user)
+    only_loopback='ip link set lo up && hostname localhost && exec "$@"'
+    if "${isolated[@]}" sh -c "$only_loopback" - true 2>/dev/null; then
+      exec "${isolated[@]}" sh -c "$only_loopback" - "${tests[@]}"
+    fi
+    exec "${tests[@]}"
     ;;
   *)
     environment=$root/.venv
