@@ -7,6 +7,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -64,8 +65,9 @@ class World(NamedTuple):
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, int, int]:
         """The members, sets, `alone` and `covered`, then the settled searches and the steps."""
         asked = roles, starts.astype(np.int32), float(stride), is_reverse, moments
-        # Memory that is never written to costs nothing, so guess high.
-        filled = stored = _ROOM if roles.any() else 0
+        # Memory that is never written to costs nothing, so guess high. A miss costs a second run.
+        filled = _ROOM if roles.any() else 0
+        stored = min(filled // 2, len(self.keys) * math.ceil(len(starts) / stride))
         while True:
             members, sets = np.empty(filled, np.int32), np.empty((stored, 2), np.int64)
             sums = np.zeros(len(roles), np.int64), np.zeros(len(self.keys), np.int64)

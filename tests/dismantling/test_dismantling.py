@@ -8,6 +8,7 @@ import pytest
 from mcent_spark import InputError, dismantle, m_centrality
 from mcent_spark.api.result import record_of
 from mcent_spark.dismantling.contracted import Contracted
+from mcent_spark.engine.spark.engine import SparkEngine
 from tests.benchmarks.dismantling import FIGURES, simpson_area
 from tests.support.in_process import build, from_networkx
 from tests.support.shared import shared_file
@@ -133,6 +134,13 @@ def test_a_graph_that_is_in_pieces_already(block_edges):
     assert "Nothing needs removing" in result._repr_html_()
 
 
+@pytest.mark.parametrize("by", ["degree", "strength"])
+def test_weights_leave_the_components_alone(by):
+    graph = nx.karate_club_graph()
+    result = dismantle(from_networkx(graph, WHOLE, "weight"), count=2, by=by, weight="weight")
+    assert len(checked(graph, result)) == 2
+
+
 def test_the_target_is_rounded_as_a_decimal():
     result = dismantle(from_networkx(nx.complete_graph(100), WHOLE), target=0.07)
     assert (result.removals, result.largest_component) == (93, 7)
@@ -159,6 +167,10 @@ def test_spark_removes_the_same_in_batches(engine):
     local = dismantle(from_networkx(graph, engine.sizing.block_edges), target=0.2)
     assert record_of(on_spark, 1)["in_batches"]
     assert checked(graph, on_spark).equals(local.to_pandas())
+    again = SparkEngine(engine.spark, engine.folder, engine.sizing)
+    resumed = dismantle(build(again, list(graph.edges), list(graph)), target=0.2)
+    assert again.resumed_steps > 10
+    assert resumed.to_pandas().equals(local.to_pandas())
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import pytest
 
 from mcent_spark import InputError, seed
 from mcent_spark.api.result import record_of
+from mcent_spark.engine.spark.engine import SparkEngine
 from mcent_spark.seeding import choosing, sets
 from tests.benchmarks.seeding import PAC_IM, long_greedy, simulate
 from tests.support.in_process import build, from_networkx
@@ -85,6 +86,17 @@ def test_graphs_that_do_not_fit_a_task(rule, direction, sizes):
     result = seeded(graph, rule, direction, sizes, count=2, gap=0.04, trials=300)
     assert abs(result.reach - reach(seeds := result.to_pandas().id)) <= 4 * result.std_error
     assert reach(seeds) >= 0.92 * max(map(reach, itertools.combinations(graph, 2)))
+
+
+def test_directed_trials_that_fit_no_task_are_refused():
+    with pytest.raises(InputError, match="more than a task holds"):
+        seeded(tiny_graph(4, True), None, "out", OVER_SHARDS, count=2)
+
+
+def test_a_huge_graph_has_its_candidates_cut_by_degree(monkeypatch):
+    monkeypatch.setattr("mcent_spark.seeding.run.most_members", lambda _: 32)
+    graph = nx.disjoint_union(nx.star_graph(5), nx.path_graph(20))
+    assert seed(from_networkx(graph, **WHOLE), count=1, beta=0.1).to_pandas().id.tolist() == [0]
 
 
 def test_the_error_is_that_of_the_mean():
@@ -184,6 +196,10 @@ def test_spark_chooses_the_same(engine, edges):
     on_spark = seed(build(engine, list(graph.edges), list(graph)), **asked)
     local = seed(from_networkx(graph, engine.sizing.block_edges), **asked)
     assert on_spark.to_pandas().equals(local.to_pandas())
+    again = SparkEngine(engine.spark, engine.folder, engine.sizing)
+    resumed = seed(build(again, list(graph.edges), list(graph)), **asked)
+    assert again.resumed_steps > 10
+    assert resumed.to_pandas().equals(local.to_pandas())
 
 
 @pytest.mark.slow
