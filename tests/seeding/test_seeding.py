@@ -8,6 +8,7 @@ from mcent_spark import InputError, seed
 from mcent_spark.api.result import record_of
 from mcent_spark.engine.spark.engine import SparkEngine
 from mcent_spark.seeding import choosing, sets
+from mcent_spark.spreading.contacts import contacts_of
 from tests.benchmarks.seeding import PAC_IM, long_greedy, simulate
 from tests.support.in_process import build, from_networkx
 from tests.support.shared import shared_file
@@ -189,12 +190,14 @@ def test_bad_requests_are_refused(arguments, message):
 
 
 @pytest.mark.parametrize(
-    "edges", [45, pytest.param(70, marks=pytest.mark.slow)], ids=["whole", "shards"]
+    "edges", [15, pytest.param(70, marks=pytest.mark.slow)], ids=["whole", "shards"]
 )
 def test_spark_chooses_the_same(engine, edges):
-    graph, asked = nx.gnm_random_graph(30, edges, 2), {"count": 3, "beta": 0.3, "gap": 0.1}
+    graph, asked = nx.gnm_random_graph(edges // 2, edges, 2), {"count": 3, "beta": 0.3, "gap": 0.1}
     on_spark = seed(build(engine, list(graph.edges), list(graph)), **asked)
-    local = seed(from_networkx(graph, engine.sizing.block_edges), **asked)
+    simple = from_networkx(graph, engine.sizing.block_edges)
+    assert contacts_of(simple).fits_one_task == (edges < engine.sizing.block_edges)
+    local = seed(simple, **asked)
     assert on_spark.to_pandas().equals(local.to_pandas())
     again = SparkEngine(engine.spark, engine.folder, engine.sizing)
     resumed = seed(build(again, list(graph.edges), list(graph)), **asked)
