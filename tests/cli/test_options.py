@@ -27,7 +27,9 @@ from tests.support.commands import ROOT, fake_java, run, write_edges
         ("spread example:lesmis --output OUT --engine graphframes", "invalid choice"),
     ],
 )
-def test_a_wrong_command_gets_one_line_and_writes_nothing(mcent, tmp_path, arguments, message):
+def test_a_wrong_command_gets_one_line_and_writes_nothing(
+    mcent, no_session, tmp_path, arguments, message
+):
     done = mcent(*arguments.replace("OUT", str(tmp_path / "out")).split())
     (line,) = done.err.splitlines()
     assert (done.status, done.out, list(tmp_path.iterdir())) == (2, "", [])
@@ -35,7 +37,7 @@ def test_a_wrong_command_gets_one_line_and_writes_nothing(mcent, tmp_path, argum
     assert message in line
 
 
-def test_errors_are_json_lines_too_and_hide_credentials(mcent):
+def test_errors_are_json_lines_too_and_hide_credentials(mcent, no_session):
     done = mcent(
         "rank", "https://ann:hunter22@localhost/e.csv", "--output", "x", "--log-format", "json"
     )

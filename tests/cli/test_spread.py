@@ -53,7 +53,7 @@ def test_the_csv_limit_counts_seeds_and_betas(spread, tmp_path, capsys, monkeypa
     monkeypatch.setattr(exports, "MAX_CSV_ROWS", 3)
     assert spread("--beta 0.5 1 --seeds a x --export csv") == 2
     progress = capsys.readouterr().err
-    assert "would have 4" in progress
+    assert "would have at least 4" in progress
     assert "trials" not in progress
     assert spread("--beta 1 --seeds a x --export csv") == 0
     assert pd.read_csv(tmp_path / "out/scores.csv")["mean_outbreak"].tolist() == [6, 2]

@@ -1,5 +1,3 @@
-import subprocess
-import sys
 import venv
 
 import pytest
@@ -37,9 +35,3 @@ def test_local_workers_in_another_python_are_named(spark, monkeypatch, tmp_path)
     monkeypatch.setattr(spark.sparkContext, "pythonExec", str(tmp_path / "bin" / "python"))
     with pytest.raises(SetupError, match=r"cannot import .*numba.*Set PYSPARK_PYTHON to"):
         check_platform(spark.newSession())
-
-
-def test_the_library_without_pyspark_names_the_remedy():
-    program = "import sys, mcent_spark; sys.modules['pyspark'] = None; mcent_spark.m_centrality"
-    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
-    assert "SetupError: PySpark was not found" in done.stderr

@@ -63,6 +63,7 @@ def spread_record(together):
         for n in range(1, 9)
     ]
     sizes = {"simulated_vertices": 77, "simulated_edges": 254, "seed_vertices": 77, "trials": 100}
+    sizes["eigenvalue"] = 10.0
     return BASE | sizes | {"gamma": 1.0, "threshold": 0.1, "mean_field": None, "sweep": sweep}
 
 
