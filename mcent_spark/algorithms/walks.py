@@ -155,7 +155,7 @@ def _total(length: int, digits: np.ndarray) -> Message:
 
 def _width(earlier: list[int], totals: np.ndarray) -> int:
     """How many digits are in use. It never falls, so that shorter walks can be subtracted."""
-    return max(earlier[-1], len(np.trim_zeros(totals.any(axis=0), "b")))
+    return max(earlier[-1], 1 + int(np.flatnonzero(totals.any(axis=0)).max(initial=-1)))
 
 
 def _find_one_way_arcs(graph: SimpleGraph) -> Saved:

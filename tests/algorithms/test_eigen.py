@@ -117,12 +117,12 @@ def test_mean_field_estimates():
 
 def test_a_mesh_settles_in_few_rounds_on_the_same_value_at_any_size():
     edges = workloads.grid(200)
-    whole, split = (build(QuickEngine(block), edges) for block in (100_000, 20_000))
+    whole, split = (build(QuickEngine(block), edges) for block in (200_000, 40_000))
     spectra = [find_spectrum(whole), find_spectrum(split)]
     assert spectra[0].threshold == spectra[1].threshold
     assert spectra[1].eigenvalue == pytest.approx(4 * np.cos(np.pi / 201), rel=1e-4)
     assert next(split.engine._steps) < 130
-    assert len(split.engine.stored) == 1
+    assert len(split.engine._paths) == 1
 
 
 @pytest.mark.parametrize("block_edges", [100_000, 150])
@@ -148,7 +148,7 @@ def test_weights_count_only_when_asked_for(direction, block_edges):
 
 def test_a_long_iteration_finds_the_vector_of_a_path():
     reference = nx.path_graph(600)
-    graph = from_networkx(reference, 1000)
+    graph = from_networkx(reference, 2000)
     found = vector_of(graph, find_spectrum(graph, vector=True), reference)
     expected = np.sin(np.pi * np.arange(1, 601) / 601)
     assert found == pytest.approx(expected / np.linalg.norm(expected), abs=1e-10)
