@@ -54,7 +54,7 @@ def find_components(graph: SimpleGraph) -> Components:
         yield summary(count=(components == vertices).sum(), largest=sizes.max(), label=label)
 
     found, steps = connect(graph, 1, _edges_without(graph, [np.zeros(0, np.int64)]), deliver)
-    completed = graph.each_owner(found + graph.degrees, complete)
+    completed = graph.each_partition(found + graph.degrees, complete)
     saved = graph.engine.save("components", completed, [VALUES])
     graph.engine.free(*steps)
     largest = saved.summary["largest"].max()

@@ -179,7 +179,7 @@ class _Steps:
     ) -> Iterator[Message]:
         """Send ascending nodes to their partitions, whose answers then arrive in the same order."""
         first = key - key % len(self.layout)
-        for partition, run in runs(self.layout.owned_runs(nodes)):
+        for partition, run in runs(self.layout.partition_runs(nodes)):
             asker = {"block": np.array([key]), "count": np.array([run.stop - run.start])}
             columns = {name: column[run] for name, column in more.items()}
             yield Message(kind, first + partition, asker | {"node": nodes[run]} | columns)
@@ -188,7 +188,7 @@ class _Steps:
         self, kind: Kind, key: int, nodes: np.ndarray, **columns: np.ndarray
     ) -> Iterator[Message]:
         first = key - key % len(self.layout)
-        for partition, chosen in groups(self.layout.owners(nodes), len(self.layout)):
+        for partition, chosen in groups(self.layout.partitions(nodes), len(self.layout)):
             yield Message(kind, first + partition, {name: c[chosen] for name, c in columns.items()})
 
 

@@ -11,13 +11,13 @@ from mcent_spark.engine.rows import Rows
 from mcent_spark.engine.spark.frames import frame_rows
 from mcent_spark.evaluation.drift import rank_drift
 from mcent_spark.graphframes_job.job import rank_vertices
-from mcent_spark.graphframes_job.portrait import (
+from mcent_spark.graphframes_job.records import PlainGraph
+from mcent_spark.graphframes_job.summary import (
     best_ranked,
     distributions,
     near_the_top,
     neighbourhood,
 )
-from mcent_spark.graphframes_job.records import PlainGraph
 from mcent_spark.measures.listing import plain_value
 from mcent_spark.writing.report.markup import Html
 from mcent_spark.writing.report.rank import rank_sections

@@ -9,7 +9,7 @@ from typing import Any, Unpack
 from mcent_spark.api.choosing import RANKING_ENGINES
 from mcent_spark.api.opening import GraphOptions, with_graph
 from mcent_spark.api.result import Result
-from mcent_spark.evaluation.portrait import distributions, neighbourhood, top_rows
+from mcent_spark.evaluation.summary import distributions, neighbourhood, top_rows
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.graphframes_job.requirements import refuse_options
 from mcent_spark.measures import m_centrality as definition
@@ -54,7 +54,7 @@ class Ranking(Result):
 
     def _sections(self) -> list[Html]:
         record = self._about_by | {"mu": self.mu, "options": self._variant}
-        return rank_sections(self._portrait(self._plotted) | record)
+        return rank_sections(self._summary(self._plotted) | record)
 
     def _record(self, top: int) -> dict[str, Any]:
         listed = top_rows(self._engine, self._unranked, self._order_by, top)

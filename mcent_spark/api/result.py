@@ -12,7 +12,7 @@ from mcent_spark.api.frames import caller_frame, is_spark_frame
 from mcent_spark.engine.base import Saved
 from mcent_spark.engine.rows import Rows, Table, rows_of
 from mcent_spark.errors import InputError
-from mcent_spark.evaluation.portrait import distributions, top_rows
+from mcent_spark.evaluation.summary import distributions, top_rows
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.measures.listing import highest
 from mcent_spark.writing.report.markup import Html, fragment
@@ -116,7 +116,7 @@ class Result:
         return None if self._released else str(fragment(self._sections()))
 
     def _sections(self) -> list[Html]:
-        return measure_sections(self._portrait([self._order_by]), self._order_by)
+        return measure_sections(self._summary([self._order_by]), self._order_by)
 
     def _record(self, top: int) -> dict[str, Any]:
         """What a job adds to `run.json`."""
@@ -141,7 +141,7 @@ class Result:
         table = highest(table, self._order_by, int(n), lowest=self._lowest_first)
         return caller_frame(self._engine, rows_of(table), self._spark)
 
-    def _portrait(self, columns: list[str]) -> dict[str, Any]:
+    def _summary(self, columns: list[str]) -> dict[str, Any]:
         scores = self._rows("scores")
         return {
             "vertices": self.vertices,

@@ -19,7 +19,7 @@ _MEMORY = re.compile(
     r"OutOfMemory|MemoryError|exited unexpectedly|exit code 137|MEMORY_LIMIT|ERROR\.OOM|OOMKilled"
     r"|exceeding (physical )?memory limits"
 )
-_RESUMES = "The same command resumes where this one stopped."
+_RESUMES = "On Spark, the same command resumes where this one stopped."
 
 
 def fail(error: Exception, verbose: bool) -> int:

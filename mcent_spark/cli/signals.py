@@ -22,7 +22,8 @@ def _exit(number: int, _: object) -> None:
         thread = threading.Thread(target=action, daemon=True)
         thread.start()
         thread.join(_LAST_WORDS_SECONDS)
-    log_failure(1, f"stopped by {signal.Signals(number).name}; the same command resumes the run")
+    name = signal.Signals(number).name
+    log_failure(1, f"stopped by {name}; on Spark, the same command resumes the run")
     os._exit(1)
 
 

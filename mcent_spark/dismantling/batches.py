@@ -162,7 +162,9 @@ def _plan(graph: SimpleGraph, scores: Flow) -> tuple[np.ndarray, Layout]:
         load = np.maximum(loads[chosen], unit)
         yield summary(score=values["score"][chosen], vertex=vertices[chosen], load=load)
 
-    found = graph.engine.save("sample", graph.each_owner(scores + graph.degrees, sample)).summary
+    found = graph.engine.save(
+        "sample", graph.each_partition(scores + graph.degrees, sample)
+    ).summary
     keys = _places(found["score"], found["vertex"])
     order = np.argsort(keys)
     return keys[order], plan_layout(np.ones_like(order), found["load"][order], size, size)
@@ -174,9 +176,9 @@ def _assign(
     vertices, tails, heads = shard.vertices, shard.tails(), shard.heads()
     places = _places(scores, vertices)
     sample = np.minimum(np.searchsorted(keys, places), len(keys) - 1)
-    batch = layout.owners(sample)
+    batch = layout.partitions(sample)
     pieces = np.where(keys[sample] == places, layout.pieces[batch], 1)
-    if shard.number == shard.owner:
+    if shard.number == shard.partition:
         # A hub is returned with the last of its batches, which is the first to be solved.
         for key, rows in groups(batch + pieces - 1, len(layout)):
             removed = {"vertex": vertices[rows], "score": scores[rows], "is_hub": pieces[rows] > 1}

@@ -85,7 +85,7 @@ class Overlaps(TypedDict):
 
 
 class Curve(TypedDict):
-    """A figure and its standard error at each point of the axis that its owner gives."""
+    """A figure and its standard error at each point of the axis that comes with it."""
 
     values: list[float | None]
     errors: list[float | None]

@@ -14,7 +14,8 @@ class Layout:
     """Shard s holds the arcs out of the vertices from `starts[s]` up to `stops[s]`.
 
     A hub with more neighbours than a block has edges is spread over `pieces[s]` consecutive
-    shards, which all have it as their only vertex. The first of them owns it.
+    shards, which all have it as their only vertex. The first of them is its
+    partition: the shard that keeps a vertex's id and values.
     """
 
     starts: np.ndarray
@@ -31,15 +32,15 @@ class Layout:
     def size(self, shard: int) -> int:
         return int(self.stops[shard] - self.starts[shard])
 
-    def owners(self, vertices: np.ndarray) -> np.ndarray:
+    def partitions(self, vertices: np.ndarray) -> np.ndarray:
         return np.searchsorted(self.stops, vertices, "right").astype(np.int32)
 
-    def owner(self, shard: int) -> int:
-        """The shard that owns the vertices of `shard`: itself, unless it is a hub's later piece."""
-        return int(self.owners(self.starts[shard]))
+    def partition(self, shard: int) -> int:
+        """The partition of the vertices of `shard`: itself, unless it is a hub's later piece."""
+        return int(self.partitions(self.starts[shard]))
 
-    def owned_runs(self, ascending: np.ndarray) -> np.ndarray:
-        """The offsets of each owner's run in sorted vertices."""
+    def partition_runs(self, ascending: np.ndarray) -> np.ndarray:
+        """The offsets of each partition's run in sorted vertices."""
         return np.concatenate([[0], np.searchsorted(ascending, self.stops)])
 
 

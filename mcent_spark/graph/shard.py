@@ -29,7 +29,7 @@ class Shard:
     """
 
     number: int
-    owner: int
+    partition: int
     start: int
     offsets: np.ndarray
     arcs: np.ndarray
@@ -41,7 +41,7 @@ class Shard:
     def unpack(cls, layout: Layout, number: int, adjacency: Arrays) -> Shard:
         return cls(
             number,
-            layout.owner(number),
+            layout.partition(number),
             int(layout.starts[number]),
             offsets_of(adjacency["counts"]),
             adjacency["arcs"],
@@ -67,23 +67,23 @@ class Shard:
 
     def values(self, **columns: np.ndarray) -> Message:
         """A value for each row. Those from the pieces of a hub are added up."""
-        return Message(VALUES, self.owner, columns)
+        return Message(VALUES, self.partition, columns)
 
 
 def send_values(layout: Layout, vertices: np.ndarray, **columns: np.ndarray) -> Iterator[Message]:
-    """Values of any distinct vertices, addressed to their owners."""
-    for owner, chosen in groups(layout.owners(vertices), len(layout)):
-        rows = {"row": vertices[chosen] - layout.starts[owner]}
-        yield Message(VALUES, owner, rows | {name: c[chosen] for name, c in columns.items()})
+    """Values of any distinct vertices, addressed to their partitions."""
+    for partition, chosen in groups(layout.partitions(vertices), len(layout)):
+        rows = {"row": vertices[chosen] - layout.starts[partition]}
+        yield Message(VALUES, partition, rows | {name: c[chosen] for name, c in columns.items()})
 
 
 def scatter_values(
     layout: Layout, vertices: np.ndarray, **columns: np.ndarray
 ) -> Iterator[Message]:
     """Like `send_values` in fewer messages, if no other sender in this flow has these vertices."""
-    owners = layout.owners(vertices)
-    order, offsets = group_order(owners, len(layout))
-    columns["row"] = vertices - layout.starts[owners]
+    partitions = layout.partitions(vertices)
+    order, offsets = group_order(partitions, len(layout))
+    columns["row"] = vertices - layout.starts[partitions]
     return scatter(VALUES, (offsets, {name: column[order] for name, column in columns.items()}))
 
 

@@ -92,15 +92,17 @@ class SimpleGraph:
     ) -> Flow:
         """Visit every shard, or only those with arcs out of the vertices in `holding`."""
         layout = self.layout
-        owners = set(layout.owners(np.array(holding, np.int64)).tolist())
-        keys = tuple(sorted(o + piece for o in owners for piece in range(layout.pieces[o])))
+        partitions = set(layout.partitions(np.array(holding, np.int64)).tolist())
+        keys = tuple(sorted(o + piece for o in partitions for piece in range(layout.pieces[o])))
 
         def handle(number: int, inbox: Inbox) -> Iterable[Message]:
             return visit(Shard.unpack(layout, number, inbox.all(ADJACENCY)))
 
         return replace(self.saved[ADJACENCY], keys=keys or None).group_apply(handle, self.tasks)
 
-    def each_owner(self, values: Flow, visit: Callable[[int, Arrays], Iterable[Message]]) -> Flow:
+    def each_partition(
+        self, values: Flow, visit: Callable[[int, Arrays], Iterable[Message]]
+    ) -> Flow:
         """Call `visit(shard, columns)` with the whole values of each shard's vertices."""
         layout = self.layout
 
@@ -125,14 +127,16 @@ class SimpleGraph:
         """
         layout = self.layout
 
-        def answer(owner: int, inbox: Inbox) -> Iterator[Message]:
-            columns = prepare(sum_values(inbox.each(VALUES), layout.size(owner)))
-            for piece in range(owner, owner + layout.pieces[owner]):
+        def answer(partition: int, inbox: Inbox) -> Iterator[Message]:
+            columns = prepare(sum_values(inbox.each(VALUES), layout.size(partition)))
+            for piece in range(partition, partition + layout.pieces[partition]):
                 yield Message(_SRC_VALUES, piece, columns)
             if requests := inbox.all(REQUESTS):
                 rows, runs = requests.pop("rows"), offsets_of(requests[COUNT])
                 asked = {name: column.take(rows, axis=0) for name, column in columns.items()}
-                yield from scatter(_DST_VALUES, (runs, asked), keys=requests[SENDER], sender=owner)
+                yield from scatter(
+                    _DST_VALUES, (runs, asked), keys=requests[SENDER], sender=partition
+                )
 
         def handle(number: int, inbox: Inbox) -> Iterable[Message]:
             src = inbox.all(_SRC_VALUES)

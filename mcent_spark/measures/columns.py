@@ -51,7 +51,7 @@ def save_columns(graph: SimpleGraph, name: str, *columns: Columns) -> Columns:
     def keep(partition: int, summed: Arrays) -> list[Message]:
         return [Message(VALUES, partition, {_stored(n): c for n, c in finish(summed).items()})]
 
-    saved = graph.engine.save(name, graph.each_owner(values, keep), [VALUES])
+    saved = graph.engine.save(name, graph.each_partition(values, keep), [VALUES])
     return Columns(saved[VALUES], types, lambda own: {name: own[_stored(name)] for name in types})
 
 
@@ -67,4 +67,4 @@ def each_partition(
 ) -> Flow:
     """Call `visit(partition, columns)` with the finished columns of each partition's vertices."""
     values, _, finish = packed(graph, *columns)
-    return graph.each_owner(values, lambda partition, summed: visit(partition, finish(summed)))
+    return graph.each_partition(values, lambda partition, summed: visit(partition, finish(summed)))

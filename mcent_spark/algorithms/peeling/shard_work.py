@@ -56,7 +56,7 @@ class ShardWork:
     def __call__(self, shard: Shard, src: Arrays, dst: Arrays, _: Inbox) -> Iterator[Message]:
         if self.plan is None:
             src, dst = self._first(shard.vertices, src), self._first(shard.neighbours, dst)
-        if shard.number == shard.owner:
+        if shard.number == shard.partition:
             yield shard.values(bound=src["bound"])
         if (pieces := int(self.layout.pieces[shard.number])) > 1:
             if self.plan is None or self.plan.is_open(src["bound"][0]):
@@ -77,7 +77,7 @@ class ShardWork:
             yield from scatter(ROWS, *((offsets[runs], arrays) for offsets, arrays in sections))
 
     def _first(self, vertices: np.ndarray, values: Arrays) -> Arrays:
-        bound, block = values["strength"] * self.rule.scale, self.layout.owners(vertices)
+        bound, block = values["strength"] * self.rule.scale, self.layout.partitions(vertices)
         block[(bound <= self.rule.lowest) | (self.layout.pieces > 1)[block]] = NO_BLOCK
         return {"bound": bound, "label": fresh_labels(vertices, bound), "block": block}
 
@@ -85,7 +85,7 @@ class ShardWork:
         """Only steps, and so few that those of all pieces fit a block."""
         bins = min(max(1, self.block_arcs // (2 * pieces)), _MOST_HUB_BINS)
         bin_of = np.minimum(np.arange(bins + 2), bins).astype(np.uint32)
-        key = self.blocks + shard.owner
+        key = self.blocks + shard.partition
         row, block = np.zeros(1, np.int64), np.array([key], np.int32)
         sections = self._condensed(shard, src, dst, row, block, bin_of)
         return Message(ROWS, key, {n: a for _, arrays in sections for n, a in arrays.items()})

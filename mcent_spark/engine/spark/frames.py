@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import sys
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -52,11 +51,11 @@ def running_session() -> SparkSession | None:
 
 def table_frame(spark: SparkSession, table: pa.Table) -> DataFrame:
     """Exact and quick whatever the session's Arrow settings."""
-    import pyspark
+    from pyspark.sql import DataFrame
 
-    schema, session = table.schema, spark
-    if not re.match(r"3\.", pyspark.__version__):
-        return session.createDataFrame(table, spark_schema(schema))
+    schema = table.schema
+    if hasattr(DataFrame, "toArrow"):  # from Spark 4 on, which also takes Arrow tables
+        return spark.createDataFrame(table, spark_schema(schema))
 
     def unpack(batches: Batches) -> Batches:
         for batch in batches:
@@ -64,4 +63,4 @@ def table_frame(spark: SparkSession, table: pa.Table) -> DataFrame:
                 yield pa.ipc.read_record_batch(piece.as_buffer(), schema)
 
     pieces: Any = [(b.serialize().to_pybytes(),) for b in table.to_batches(_ROWS_PER_PIECE)]
-    return session.createDataFrame(pieces, "piece binary").mapInArrow(unpack, spark_schema(schema))
+    return spark.createDataFrame(pieces, "piece binary").mapInArrow(unpack, spark_schema(schema))

@@ -122,7 +122,7 @@ def _top_by(top: list[Record], by: str) -> Html:
 
 
 def _neighbourhood_section(record: Record) -> Html:
-    from mcent_spark.evaluation.portrait import DRAWN_NEIGHBOURS, DRAWN_VERTICES
+    from mcent_spark.evaluation.summary import DRAWN_NEIGHBOURS, DRAWN_VERTICES
 
     drawn = record["top"][:DRAWN_VERTICES]
     names = [str(row.get("label") or row["id"]) for row in drawn]

@@ -12,7 +12,7 @@ from pyspark.sql import functions as F
 from mcent_spark.engine.rows import Rows, rows_of
 from mcent_spark.engine.spark.frames import frame_rows
 from mcent_spark.evaluation.drift import WATCHED
-from mcent_spark.evaluation.portrait import DRAWN_NEIGHBOURS, DRAWN_VERTICES
+from mcent_spark.evaluation.summary import DRAWN_NEIGHBOURS, DRAWN_VERTICES
 
 
 def best_ranked(scores: DataFrame, count: int) -> DataFrame:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -70,12 +71,16 @@ def neighbourhood(graph: SimpleGraph, top: Sequence[int]) -> list[list[int]]:
         ):
             heads = shard.neighbours[shard.arcs[shard.offsets[row] : shard.offsets[row + 1]]]
             is_top = np.isin(heads, chosen)
-            others = heads[~is_top][: DRAWN_NEIGHBOURS * (shard.number == shard.owner)]
+            others = heads[~is_top][:DRAWN_NEIGHBOURS]
             drawn = np.concatenate([heads[is_top], others])
             yield summary(tail=np.full(len(drawn), shard.start + row), head=drawn)
 
     found = graph.engine.save("neighbourhood", graph.each_shard(sample, chosen.tolist())).summary
     places = {vertex: place for place, vertex in enumerate(chosen.tolist())}
-    pairs = sorted(zip(found["tail"].tolist(), found["head"].tolist(), strict=True))
+    pairs, others = [], Counter[int]()
+    for tail, head in sorted(zip(found["tail"].tolist(), found["head"].tolist(), strict=True)):
+        others[tail] += head not in places  # each shard of a hub has sent its own lowest
+        if head in places or others[tail] <= DRAWN_NEIGHBOURS:
+            pairs.append((tail, head))
     edges = {tuple(sorted(places.setdefault(end, len(places)) for end in pair)) for pair in pairs}
     return [list(edge) for edge in sorted(edges)]
