@@ -86,6 +86,8 @@ def interpret(profile: Profile, options: ReadOptions) -> Interpretation:
     evidence = []
     if not {"src", "dst"} <= columns.keys():
         rivals = find_ends(profile, columns)
+        if options.format == "edgelist":  # its rows may end early, so the first two break a tie
+            rivals = [each for each in rivals if (each.src, each.dst) == (0, 1)] or rivals
         best = rivals[0] if len(rivals) == 1 else _last_standing(profile, rivals, options)
         src, dst = best.src, best.dst
         columns = {"src": src, "dst": dst} | columns
