@@ -195,9 +195,9 @@ def test_a_misspelt_position_gets_the_choices(spark, graph):
 
 @pytest.mark.parametrize(
     ("values", "message"),
-    [([None, None], "'y' of the scores holds only missing"), ([1, 2.5], "one plain type")],
+    [([None, None], "'y' of the scores holds only missing"), ([1, "two"], "no single type")],
 )
-def test_a_pandas_column_without_a_type(spark, values, message):
+def test_a_pandas_column_without_a_type(values, message):
     with pytest.raises(InputError, match=message):
         mcent_spark.monotonicity(pd.DataFrame({"x": [1, 2], "y": pd.Series(values, dtype=object)}))
 

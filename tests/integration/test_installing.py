@@ -10,6 +10,7 @@ import zipfile
 import pytest
 from packaging.requirements import Requirement
 
+from mcent_spark.cli.options import JOBS
 from tests.support.commands import ROOT, record_in, run, write_edges
 
 
@@ -39,17 +40,23 @@ def test_the_wheel_is_whole_and_leaves_a_clusters_packages_alone(wheel):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("engine", ["local", "spark"])
 @pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_a_fresh_install_ranks(wheel, tmp_path, origin):
+def test_a_fresh_install_runs_every_job(wheel, tmp_path, origin, engine):
     venv.create(tmp_path / "env", with_pip=True)
     # An older pip refuses a git address that names no host.
     repository = ROOT.as_uri().replace("file://", "git+file://localhost", 1)
     address = wheel.as_uri() if origin == "wheel" else repository
-    installed = run(tmp_path / "env/bin/pip", "install", f"mcent-spark[spark] @ {address}")
+    extra, no_java = ("[spark]", {}) if engine == "spark" else ("", {"PATH": "", "JAVA_HOME": ""})
+    installed = run(tmp_path / "env/bin/pip", "install", f"mcent-spark{extra} @ {address}")
     assert installed.returncode == 0, installed.stderr
     write_edges(tmp_path / "edges.csv", [(1, 2), (2, 3)])
-    for name, source, edges in (("example", "example:lesmis", 254), ("own", "edges.csv", 2)):
-        done = run(tmp_path / "env/bin/mcent", "rank", source, "--output", name, cwd=tmp_path)
+    commands = [["rank", "edges.csv"], *([job, "example:lesmis"] for job in JOBS)]
+    for number, (job, source) in enumerate(commands):
+        words = [job, source, "--output", number, *["--engine", "spark"] * (engine == "spark")]
+        words += ["--count", 3, "--beta", 0.1] * (job == "seed")
+        done = run(tmp_path / "env/bin/mcent", *words, cwd=tmp_path, **no_java)
         assert done.returncode == 0, done.stderr
-        assert record_in(tmp_path / name)["edges"] == edges
+        record = record_in(tmp_path / str(number))
+        assert (record["engine"], record["edges"]) == (engine, 254 if number else 2)
         assert all(line.startswith("[") for line in done.stderr.splitlines()), done.stderr
