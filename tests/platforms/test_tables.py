@@ -145,6 +145,8 @@ def test_each_date_is_replaced_by_itself(spark, kind):
 def test_the_manuals_command_for_iceberg(spark, hdfs, site, local_result):
     catalog = {"": "org.apache.iceberg.spark.SparkCatalog", ".type": "hadoop"}
     catalog |= {".warehouse": f"{hdfs.url}/lake", ".hadoop.fs.defaultFS": hdfs.url}
+    # The job's paths name no host, and a cached client has this session's default, the local disk.
+    catalog[".hadoop.fs.hdfs.impl.disable.cache"] = "true"
     for name, value in catalog.items():
         spark.conf.set(f"spark.sql.catalog.on_hdfs{name}", value)
     Links(spark, "iceberg", name="on_hdfs.graphs.links")
