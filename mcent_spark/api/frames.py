@@ -8,14 +8,6 @@ from mcent_spark.engine.base import Engine
 from mcent_spark.engine.rows import Rows
 
 
-def is_spark_frame(value: Any) -> bool:
-    """Classic or Connect. Asking does not import PySpark."""
-    return any(
-        c.__module__.startswith("pyspark.sql") and c.__name__ == "DataFrame"
-        for c in type(value).__mro__
-    )
-
-
 def caller_frame(engine: Engine, rows: Rows, spark: Any) -> Any:
     """A Spark DataFrame if the engine or the caller has a session, and otherwise a pandas one."""
     from mcent_spark.engine.spark.engine import SparkEngine

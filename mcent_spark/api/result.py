@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any, Self
 
 import pyarrow as pa
 
-from mcent_spark.api.frames import caller_frame, is_spark_frame
+from mcent_spark.api.frames import caller_frame
 from mcent_spark.engine.base import Saved
 from mcent_spark.engine.rows import Rows, Table, rows_of
 from mcent_spark.errors import InputError
 from mcent_spark.evaluation.summary import distributions, top_rows
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.measures.listing import highest
+from mcent_spark.reading.sources import is_graphframe
 from mcent_spark.writing.report.markup import Html, fragment
 from mcent_spark.writing.report.rank import measure_sections
 
@@ -76,7 +77,7 @@ class Result:
 
     def attach(self, graph: Any) -> Any:
         """A GraphFrame like `graph`, whose vertices also have the columns of `scores`."""
-        if not all(is_spark_frame(getattr(graph, side, None)) for side in ("vertices", "edges")):
+        if not is_graphframe(graph):
             raise InputError(
                 f"attach needs a GraphFrame, not a {type(graph).__name__}. For any other graph, "
                 "join `scores` on `id`, or take the values from `to_pandas()`."
@@ -169,7 +170,7 @@ def settle(result: Result, given: Any, spark: Any) -> None:
         tables: dict[str, Table] = {n: engine.table(n, r) for n, r in result._tables.items()}
     result._tables, result._spark = dict(tables), spark
     # With a session, `result.graph` can be asked for, and it needs the edges.
-    result._given = given if is_spark_frame(getattr(given, "edges", None)) else None
+    result._given = given if is_graphframe(given) else None
     needs_edges = spark is not None and result._given is None
     edges = [result._graph.saved] if needs_edges and isinstance(result._graph, SimpleGraph) else []
     engine.keep_only(*tables.values(), *edges, *result._kept)

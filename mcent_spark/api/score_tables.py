@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import pyarrow as pa
 
-from mcent_spark.api.frames import is_spark_frame
 from mcent_spark.api.opening import RunOptions
 from mcent_spark.api.result import Result, table_of
 from mcent_spark.engine.rows import Rows, rows_of
 from mcent_spark.errors import InputError
 from mcent_spark.measures.own_scores import OwnScores, own_keys
+from mcent_spark.reading.sources import is_spark_frame
 from mcent_spark.writing.tables import SmallTable
 
 if TYPE_CHECKING:

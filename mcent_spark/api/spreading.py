@@ -7,11 +7,11 @@ from typing import Any, Unpack
 
 import pyarrow as pa
 
-from mcent_spark.api.frames import is_spark_frame
 from mcent_spark.api.opening import GraphOptions, with_graph
 from mcent_spark.api.result import SHOWN, Result
 from mcent_spark.errors import InputError
 from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.reading.sources import is_spark_frame
 from mcent_spark.spreading.group import curve_rows
 from mcent_spark.spreading.record import spread_record
 from mcent_spark.spreading.request import (
