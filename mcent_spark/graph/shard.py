@@ -10,7 +10,7 @@ import numpy as np
 from mcent_spark.engine.messages import Arrays, Kind, Message
 from mcent_spark.engine.scatter import scatter
 from mcent_spark.graph.layout import Layout
-from mcent_spark.kernels.arrays import group_order, groups, offsets_of
+from mcent_spark.kernels.arrays import group_order, offsets_of
 
 VALUES = Kind("values")
 ADJACENCY = Kind("adjacency")
@@ -71,16 +71,7 @@ class Shard:
 
 
 def send_values(layout: Layout, vertices: np.ndarray, **columns: np.ndarray) -> Iterator[Message]:
-    """Values of any distinct vertices, addressed to their partitions."""
-    for partition, chosen in groups(layout.partitions(vertices), len(layout)):
-        rows = {"row": vertices[chosen] - layout.starts[partition]}
-        yield Message(VALUES, partition, rows | {name: c[chosen] for name, c in columns.items()})
-
-
-def scatter_values(
-    layout: Layout, vertices: np.ndarray, **columns: np.ndarray
-) -> Iterator[Message]:
-    """Like `send_values` in fewer messages, if no other sender in this flow has these vertices."""
+    """Values of any vertices, addressed to their partitions."""
     partitions = layout.partitions(vertices)
     order, offsets = group_order(partitions, len(layout))
     columns["row"] = vertices - layout.starts[partitions]
@@ -91,9 +82,23 @@ def sum_values(messages: Iterable[Arrays], size: int) -> Arrays:
     """The columns of a shard's vertices: the sum of all that was sent for each, or else 0."""
     columns: Arrays = {}
     for message in messages:
-        rows = message.pop("row", slice(None))
+        rows = message.pop("row", None)
+        # As where a task has joined the messages of several senders.
+        repeated = rows is not None and _has_repeats(rows, size)
         for name, array in message.items():
             if name not in columns:
                 columns[name] = np.zeros((size, *array.shape[1:]), array.dtype)
-            columns[name][rows] += array
+            if rows is None:
+                columns[name] += array
+            elif repeated:
+                np.add.at(columns[name], rows, array)
+            else:
+                columns[name][rows] += array
     return columns
+
+
+def _has_repeats(rows: np.ndarray, size: int) -> bool:
+    # In the time of the rows, not of the shard, since the messages can be as many as the shards.
+    last, places = np.empty(size, np.int32), np.arange(len(rows), dtype=np.int32)
+    last[rows] = places
+    return bool((last[rows] != places).any())

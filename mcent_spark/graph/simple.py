@@ -14,20 +14,15 @@ import pyarrow as pa
 
 from mcent_spark.engine.base import Engine, Saved
 from mcent_spark.engine.flow import Flow
-from mcent_spark.engine.messages import Arrays, Inbox, Kind, Message
+from mcent_spark.engine.messages import Arrays, Inbox, Message
 from mcent_spark.engine.rows import Rows
-from mcent_spark.engine.scatter import COUNT, SENDER, by_sender, scatter
 from mcent_spark.graph import ids as id_arrays
 from mcent_spark.graph.attributes import LABELS, Attributes
+from mcent_spark.graph.exchange import Derivation, Exchange, Visitor
 from mcent_spark.graph.layout import Layout
 from mcent_spark.graph.shard import ADJACENCY, IDS, REQUESTS, VALUES, Shard, sum_values
-from mcent_spark.kernels.arrays import offsets_of
-
-Visitor = Callable[[Shard, Arrays, Arrays, Inbox], Iterable[Message]]
 
 _ARROW_TYPES = {"bigint": pa.int64(), "double": pa.float64(), "string": pa.string()}
-_SRC_VALUES = Kind("src_values")
-_DST_VALUES = Kind("dst_values")
 
 
 @dataclass(frozen=True)
@@ -116,40 +111,28 @@ class SimpleGraph:
         values: Flow,
         visit: Visitor,
         *,
-        prepare: Callable[[Arrays], Arrays] = dict,
+        prepare: Derivation = dict,
+        publish: Derivation = dict,
+        sparse: Mapping[str, int] | None = None,
         extra: Flow | None = None,
     ) -> Flow:
         """Join values to both ends of every arc, and call `visit(shard, src, dst, inbox)`.
 
-        `src` has a value for each row, and `dst` for each of `shard.neighbours`. `prepare` picks
-        or derives the columns to send, and `extra` messages arrive in the inbox. Every shard must
+        `src` has a value for each row, and `dst` for each of `shard.neighbours`. Every shard must
         have been sent every column.
+
+        Args:
+            prepare: picks or derives the columns of `src`.
+            publish: derives those of `dst` from them.
+            sparse: for columns of `dst` that mostly hold one value, that value. It is not sent.
+            extra: messages for the inbox.
         """
-        layout = self.layout
+        exchange, tasks = Exchange(self.layout, visit, prepare, publish, sparse or {}), self.tasks
+        asked = values + self.saved[REQUESTS]
+        joined = asked.group_apply(exchange.answer, tasks, streamed=VALUES) + self.saved[ADJACENCY]
+        return (joined if extra is None else joined + extra).group_apply(exchange.handle, tasks)
 
-        def answer(partition: int, inbox: Inbox) -> Iterator[Message]:
-            columns = prepare(sum_values(inbox.each(VALUES), layout.size(partition)))
-            for piece in range(partition, partition + layout.pieces[partition]):
-                yield Message(_SRC_VALUES, piece, columns)
-            if requests := inbox.all(REQUESTS):
-                rows, runs = requests.pop("rows"), offsets_of(requests[COUNT])
-                asked = {name: column.take(rows, axis=0) for name, column in columns.items()}
-                yield from scatter(
-                    _DST_VALUES, (runs, asked), keys=requests[SENDER], sender=partition
-                )
-
-        def handle(number: int, inbox: Inbox) -> Iterable[Message]:
-            src = inbox.all(_SRC_VALUES)
-            dst = by_sender(inbox.all(_DST_VALUES)) or {name: src[name][:0] for name in src}
-            return visit(Shard.unpack(layout, number, inbox.all(ADJACENCY)), src, dst, inbox)
-
-        answers = (values + self.saved[REQUESTS]).group_apply(answer, self.tasks, streamed=VALUES)
-        joined = answers + self.saved[ADJACENCY]
-        return (joined if extra is None else joined + extra).group_apply(handle, self.tasks)
-
-    def rows(
-        self, values: Flow, types: Mapping[str, str], finish: Callable[[Arrays], Arrays] = dict
-    ) -> Rows:
+    def rows(self, values: Flow, types: Mapping[str, str], finish: Derivation = dict) -> Rows:
         """A row for each vertex: `vertex`, `id`, any `label` and `side`, and the named columns.
 
         `finish` derives those from the summed values. Their `types` are "bigint" or "double".

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 from mcent_spark.algorithms.peeling.rounds import Cores, peel_graph
 from mcent_spark.engine.messages import Arrays, Message, summary
-from mcent_spark.graph.simple import SimpleGraph, Visitor
+from mcent_spark.graph.exchange import Visitor
+from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.measures.columns import Columns
 
 if TYPE_CHECKING:

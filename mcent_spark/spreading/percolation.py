@@ -11,7 +11,7 @@ from mcent_spark.algorithms.contraction import Edges, connect
 from mcent_spark.engine.base import Saved
 from mcent_spark.engine.flow import Flow
 from mcent_spark.engine.messages import Arrays, Inbox, Kind, Message
-from mcent_spark.graph.shard import Shard, scatter_values
+from mcent_spark.graph.shard import Shard, send_values
 from mcent_spark.kernels.arrays import sorted_distinct
 from mcent_spark.spreading.contacts import CONTACTS, Arcs, Contacts
 from mcent_spark.spreading.estimators import RowEstimator
@@ -55,7 +55,7 @@ def percolate(
         if estimator == PLAIN:
             return send(*layers[layer], vertices, sizes - 1.0)
         columns = {f"label{layer}": components + 1, f"size{layer}": sizes}
-        return scatter_values(layout, vertices, **columns)
+        return send_values(layout, vertices, **columns)
 
     found, steps = connect(graph, len(layers), select, deliver)
     if estimator == PLAIN:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from mcent_spark.algorithms.peeling import block_work, plan, rounds, shard_work
+from mcent_spark.algorithms.peeling.order import places
 from mcent_spark.algorithms.peeling.rounds import peel_graph
 from mcent_spark.engine.messages import summary
 from mcent_spark.engine.sizing import Sizing
@@ -151,6 +152,24 @@ def test_blocks_are_well_filled_however_few_the_probes(monkeypatch, most_probes)
     monkeypatch.setattr(block_work, "_within", weighing)
     peel(workloads.rmat(12), 3000)
     assert 0.7 < np.median(loads[len(loads) // 2 :]) < 1.1
+
+
+@pytest.mark.parametrize("vertices", [5, 2000])
+@pytest.mark.parametrize("seed", range(6))
+def test_one_code_tells_a_bound_and_its_block(seed, vertices):
+    random = np.random.default_rng(seed)
+    cuts = sorted(
+        {(-int(random.integers(3, 13)), int(random.integers(9))) for _ in range(3 * seed)}
+    )
+    level, label = np.array(cuts, np.int64).reshape(-1, 2).T.copy()
+    blocks = plan.BlockPlan(2, 12, level, places(label, 0 * label), 0)
+    bound, label = random.integers(0, 20, vertices), random.integers(0, 9, vertices, np.int32)
+    found_bound, found_block = blocks.decoded(blocks.codes(bound, label, 0 * label))
+    assert found_bound.tolist() == np.minimum(bound, 13).tolist()
+    assert found_block.tolist() == [
+        sum(cut <= (-b, own) for cut in cuts) if 2 < b <= 12 else plan.NO_BLOCK
+        for b, own in zip(bound, label, strict=True)
+    ]
 
 
 def test_a_directed_block_holds_no_more_arcs_than_its_size_in_edges(block_sizes):

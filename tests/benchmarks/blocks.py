@@ -3,6 +3,7 @@
 import itertools
 import json
 import os
+from statistics import median
 
 import numpy as np
 import pyarrow.parquet as pq
@@ -17,7 +18,7 @@ from tests.benchmarks.measuring import rank_in_session, share, warm_session
 from tests.support.as_tasks import TaskEngine
 from tests.support.in_process import build, frame
 
-NAMES = ("blocks", "block_counts", "shuffled_arcs", "small_memory", "half_a_billion")
+NAMES = ("blocks", "block_ratio", "block_counts", "shuffled_arcs", "small_memory", "half_a_billion")
 GRAPHS, COUNTS = ("rmat18", "web", "dblp"), (16, 64, 256, 1024)
 # spark.executor.pyspark.memory limits addresses, of which the libraries map this many more.
 MAPPED_MB = 400
@@ -38,6 +39,17 @@ def in_blocks(folder, names, counts, settings=None):
 def blocks(folder):
     """Three kinds of graph in ever more blocks."""
     return in_blocks(folder, GRAPHS, COUNTS)
+
+
+def block_ratio(folder):
+    """R-MAT 18 in 16 and in 256 blocks, by turns, since single runs differ by a third."""
+    workload, seconds = graph(folder, "rmat18"), {16: [], 256: []}
+    with warm_session(folder, source=workload.path):
+        for count in [16, 256] * 6:
+            found = rank_in_session(workload, block_edges=share(workload, count))
+            seconds[count].append(found["seconds"])
+    few, many = (median(each[1:]) for each in seconds.values())  # the first turn warms Spark up
+    return {"seconds": seconds, "medians": [few, many], "ratio": round(many / few, 2)}
 
 
 def counted(workload, count):

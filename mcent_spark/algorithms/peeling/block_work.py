@@ -14,7 +14,7 @@ from mcent_spark.algorithms.peeling.shard_work import PROBES, ROWS
 from mcent_spark.engine.messages import Arrays, Inbox, Kind, Message, summary
 from mcent_spark.engine.sizing import VERTEX_ARCS
 from mcent_spark.graph.layout import Layout
-from mcent_spark.graph.shard import NO_WEIGHTS, VALUES, scatter_values
+from mcent_spark.graph.shard import NO_WEIGHTS, VALUES, send_values
 from mcent_spark.kernels.arrays import offsets_of, run_sums
 from mcent_spark.kernels.first_seen import FirstSeen
 from mcent_spark.kernels.peeling import dependents_of, level_components, peel
@@ -71,7 +71,7 @@ class BlockWork:
         probe = np.concatenate([probe[found], own_probe, own_probe])
         yield summary(probe=probe, bound=bound[ends], label=label[ends], rank=rank[ends])
         yield _outcome(old, bound, arcs, hubs=0)
-        yield from scatter_values(self.layout, vertex, bound=bound - old, label=label, rank=rank)
+        yield from send_values(self.layout, vertex, bound=bound - old, label=label, rank=rank)
 
     def _hub(self, pieces: Arrays) -> Iterator[Message]:
         rows = pieces | {name: pieces[name][:1] for name in ("vertex", "old", "bound", "arcs")}
@@ -80,9 +80,7 @@ class BlockWork:
         label = np.array([HUB], np.int32)
         yield _outcome(rows["old"], rows["bound"], 0, hubs=1)
         fall = rows["bound"] - rows["old"]
-        yield from scatter_values(
-            self.layout, rows["vertex"], bound=fall, label=label, rank=0 * label
-        )
+        yield from send_values(self.layout, rows["vertex"], bound=fall, label=label, rank=0 * label)
 
     def _peel(self, rows: Arrays, heads: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Lower the rows' bounds. Returns their groups, their arcs in those, and their slack."""

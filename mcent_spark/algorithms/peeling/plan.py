@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcent_spark.algorithms.peeling.order import HUB, RANK_BITS, places
+from mcent_spark.algorithms.peeling.order import RANK_BITS, places
 from mcent_spark.engine.messages import Arrays
 from mcent_spark.kernels.arrays import run_starts
 from mcent_spark.kernels.hashing import hash_integers
@@ -53,10 +53,29 @@ class BlockPlan:
     def is_open(self, bound: np.ndarray) -> np.ndarray:
         return (self.lowest < bound) & (bound <= self.highest)
 
-    def blocks(self, bound: np.ndarray, label: np.ndarray, rank: np.ndarray) -> np.ndarray:
-        blocks = blocks_of(-bound, places(label, rank), self.level, self.place)
-        blocks[~self.is_open(bound) | (label == HUB)] = NO_BLOCK
-        return blocks
+    def is_cut(self, bound: np.ndarray) -> np.ndarray:
+        """Whether a vertex may have a neighbour on its own level in another block."""
+        return self.is_open(bound) & np.isin(-bound, self.level)
+
+    def codes(self, bound: np.ndarray, label: np.ndarray, rank: np.ndarray) -> np.ndarray:
+        """A bound and its block in one small number: along the order, both only add to it.
+
+        Bounds above `highest` all count alike for the vertices that are still open.
+        """
+        bound = np.minimum(bound, self.highest + 1)
+        codes = blocks_of(-bound, places(label, rank), self.level, self.place) - bound
+        return codes + (self.highest + 1)
+
+    def decoded(self, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The bounds and blocks that `codes` stand for."""
+        if len(codes) > (count := self.highest + 1 + len(self)):
+            bound, block = self.decoded(np.arange(count))
+            return bound.take(codes), block.take(codes)
+        firsts = self.level + np.arange(1, len(self)) + (self.highest + 1)
+        block = np.searchsorted(firsts, codes, "right").astype(np.int32)
+        bound = block - codes + (self.highest + 1)
+        block[~self.is_open(bound)] = NO_BLOCK
+        return bound, block
 
 
 def plan_blocks(ends: Arrays, step: int, block_arcs: int, lowest: int, highest: int) -> BlockPlan:

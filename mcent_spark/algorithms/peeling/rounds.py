@@ -18,9 +18,11 @@ from mcent_spark.engine.base import Saved
 from mcent_spark.engine.flow import Flow
 from mcent_spark.engine.messages import Inbox, Message
 from mcent_spark.engine.sizing import VERTEX_ARCS
+from mcent_spark.graph.exchange import Visitor
 from mcent_spark.graph.layout import Layout
 from mcent_spark.graph.shard import ADJACENCY, VALUES, sum_values
-from mcent_spark.graph.simple import SimpleGraph, Visitor
+from mcent_spark.graph.simple import SimpleGraph
+from mcent_spark.kernels.condensing import NO_LABEL
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,13 @@ def _in_blocks(graph: SimpleGraph, rule: Rule, beside: Visitor | None) -> tuple[
             break
         plan = plan_blocks(found, work.step, block_arcs, rule.lowest, int(highest))
         work = replace(work, plan=plan)
-        assigned = graph.with_neighbours(state[VALUES], work, prepare=work.publish)
+        assigned = graph.with_neighbours(
+            state[VALUES],
+            work,
+            prepare=work.prepare,
+            publish=work.publish,
+            sparse={"label": NO_LABEL},
+        )
     values = (state[VALUES] + held[0][BESIDE]).group_apply(
         partial(_finish, layout, rule.column), engine.sizing.tasks(len(layout), graph.vertices)
     )

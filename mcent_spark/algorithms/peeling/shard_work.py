@@ -16,6 +16,8 @@ from mcent_spark.graph.layout import Layout
 from mcent_spark.graph.shard import Shard
 from mcent_spark.kernels import condensing
 from mcent_spark.kernels.arrays import group_order, offsets_of
+from mcent_spark.kernels.condensing import NO_LABEL
+from mcent_spark.kernels.hashing import hash_integers
 
 ROWS = Kind("rows")
 PROBES = Kind("probes")
@@ -24,6 +26,7 @@ PROBES = Kind("probes")
 _HALVING_BINS = np.array([0, *(1 + gap.bit_length() for gap in range(257))], np.uint32)
 _MOST_HUB_BINS = 1024
 _SLICES = 4
+_LABELS_HEARD = 32
 _SMALLEST_SLICE_ARCS = 1 << 16
 
 
@@ -46,18 +49,27 @@ class ShardWork:
         """The keys after these are those of hubs, which are peeled alone."""
         return len(self.plan or self.layout)
 
-    def publish(self, values: Arrays) -> Arrays:
-        """What its neighbours get to know of a vertex."""
+    def prepare(self, values: Arrays) -> Arrays:
         assert self.plan is not None
         bound = values["bound"]
         label, rank = (values.get(n, np.zeros(len(bound), np.int32)) for n in ("label", "rank"))
-        return {"bound": bound, "label": label, "block": self.plan.blocks(bound, label, rank)}
+        code = self.plan.codes(bound, label, rank)
+        return {"bound": bound, "label": label, "code": code, "speaks": values["speaks"]}
+
+    def publish(self, own: Arrays) -> Arrays:
+        """What its neighbours get to know of a vertex. Few labels matter to them."""
+        assert self.plan is not None
+        told = own["speaks"] & self.plan.is_cut(own["bound"])
+        return {"code": own["code"], "label": np.where(told, own["label"], np.int32(NO_LABEL))}
 
     def __call__(self, shard: Shard, src: Arrays, dst: Arrays, _: Inbox) -> Iterator[Message]:
         if self.plan is None:
             src, dst = self._first(shard.vertices, src), self._first(shard.neighbours, dst)
+        else:
+            src = src | {"block": self.plan.decoded(src["code"])[1]}
+            dst["bound"], dst["block"] = self.plan.decoded(dst.pop("code"))
         if shard.number == shard.partition:
-            yield shard.values(bound=src["bound"])
+            yield shard.values(bound=src["bound"], speaks=_speakers(shard))
         if (pieces := int(self.layout.pieces[shard.number])) > 1:
             if self.plan is None or self.plan.is_open(src["bound"][0]):
                 yield self._hub_piece(shard, src, dst, pieces)
@@ -149,3 +161,9 @@ class ShardWork:
         vertex = np.append(rows + shard.start, shard.neighbours[heads])
         probe = np.tile(both * len(self.layout) + shard.number, 2)
         return scatter(PROBES, (offsets, {"probe": probe[order], "vertex": vertex[order]}))
+
+
+def _speakers(shard: Shard) -> np.ndarray:
+    """Who tells its label. The least of a few is as good as the least of all, at far less cost."""
+    degree = np.maximum(np.diff(shard.offsets), 1).astype(np.uint64)
+    return hash_integers(shard.vertices) % degree < _LABELS_HEARD
