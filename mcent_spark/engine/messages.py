@@ -87,9 +87,14 @@ def narrowest(array: np.ndarray) -> np.ndarray:
     """Tasks compute in 64 bits, but most values travel in far fewer."""
     if array.size < _SMALLEST_NARROWED or array.dtype.kind != "i":
         return np.ascontiguousarray(array)
-    least, most = int(array.min()), int(array.max())
-    fitting = (t for t, low, high in _NARROW_TYPES if low <= least and most <= high)
-    return np.ascontiguousarray(array, next(fitting, None))
+    # One pass finds the highest bit in use, and the sign of a negative value, which is rare.
+    least, most = 0, int(np.bitwise_or.reduce(array, None))
+    if most < 0:
+        least, most = int(array.min()), int(array.max())
+    for narrow, low, high in _NARROW_TYPES:
+        if low <= least and most <= high:
+            return np.ascontiguousarray(array, narrow)
+    return np.ascontiguousarray(array)
 
 
 @functools.lru_cache(maxsize=256)
