@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from decimal import Decimal
-
 import numpy as np
 import pyarrow as pa
 
@@ -63,11 +61,20 @@ def as_type(ids: pa.Array, carrier: pa.DataType) -> pa.Array:
     if pa.types.is_signed_integer(ids.type) or carrier != pa.int64():
         return ids.cast(carrier)
     texts = pa.concat_arrays([ids.cast(pa.large_string())])  # Arrow 14 garbles a slice below
-    plain = pc.if_else(pc.match_substring_regex(texts, r"^(0|-?[1-9][0-9]{0,18})$"), texts, None)
-    wide = plain.cast(pa.decimal128(19, 0))
-    least, most = (pa.scalar(Decimal(bound), wide.type) for bound in (-(2**63), 2**63 - 1))
-    fits = pc.and_(pc.greater_equal(wide, least), pc.less_equal(wide, most))
-    return pc.if_else(fits, plain, None).cast(carrier)
+    return pc.if_else(is_spelling_of(carrier, texts), texts, None).cast(carrier)
+
+
+def is_spelling_of(kind: pa.DataType, texts: pa.Array) -> pa.Array:
+    """Whether each text is the plain spelling of a signed integer or a decimal of that type."""
+    import pyarrow.compute as pc
+
+    digits = kind.precision if pa.types.is_decimal(kind) else 19
+    plain = pc.match_substring_regex(texts, f"^(0|-?[1-9][0-9]{{0,{digits - 1}}})$")
+    if pa.types.is_decimal(kind):
+        return plain
+    numbers = pc.if_else(plain, pa.concat_arrays([texts]), None).cast(pa.decimal128(19, 0))
+    limit = pa.scalar(2 ** (kind.bit_width - 1), numbers.type)
+    return pc.and_(pc.less(numbers, limit), pc.greater_equal(numbers, pc.negate(limit)))
 
 
 def as_integers_if_plain(ids: pa.Array) -> pa.Array:

@@ -7,12 +7,12 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from mcent_spark.engine.rows import Rows, type_name
 from mcent_spark.errors import InputError
+from mcent_spark.graph.ids import is_spelling_of
 from mcent_spark.graph.records import EdgeRecords
-from mcent_spark.reading.arrays import if_else, mask, matches
+from mcent_spark.reading.arrays import mask, matches
 from mcent_spark.reading.describing import in_python_terms as python_terms
 from mcent_spark.reading.describing import summary
 from mcent_spark.reading.ids import EndRules, is_list
@@ -158,7 +158,7 @@ def _typed_like(engine: Engine, vertices: Loaded, edges: Loaded, source: str) ->
         fits, wanted = partial(matches, pattern="[LR](:.*|[0-9]+)"), "spelled like L7, R7 or L:Ann"
         rows = _with_id_type(rows, pa.string())
     elif vertices.from_text and kind != pa.string():
-        fits, wanted = partial(_is_spelling_of, kind), f"a {type_name(kind)}"
+        fits, wanted = partial(is_spelling_of, kind), f"a {type_name(kind)}"
     else:
         return _with_id_type(rows, pa.string()) if edges.from_text else rows
     unfit = rows.select("id").map(partial(_unfit, fits))
@@ -174,16 +174,6 @@ def _typed_like(engine: Engine, vertices: Loaded, edges: Loaded, source: str) ->
             )
         )
     return _with_id_type(rows, kind)
-
-
-def _is_spelling_of(kind: pa.DataType, ids: pa.Array) -> pa.Array:
-    digits = kind.precision if pa.types.is_decimal(kind) else 19
-    plain = matches(ids, f"0|-?[1-9][0-9]{{0,{digits - 1}}}")
-    if pa.types.is_decimal(kind):
-        return plain
-    numbers = if_else(plain, ids, None).cast(wide := pa.decimal128(19, 0))
-    limit = pa.scalar(2 ** (kind.bit_width - 1), wide)
-    return pc.and_(pc.less(numbers, limit), pc.greater_equal(numbers, pc.negate(limit)))
 
 
 def _unfit(fits: Any, batch: pa.RecordBatch) -> pa.RecordBatch:

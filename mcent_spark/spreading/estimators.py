@@ -1,9 +1,12 @@
 """What one trial says about how many others each vertex infects. All four are unbiased.
 
 - plain: how many it reaches along the open arcs.
-- averaged: the exact mean over its own edges, given the open edges elsewhere.
-- two-hop: that, plus a term of mean 0 which averages out its neighbours' edges too.
-- conditioned: the exact chance that it infects anybody, times how many it reaches if it does.
+- averaged: the exact mean over its own edges, given the open edges elsewhere. One depth-first
+  search with low links finds the components without the vertex, for all vertices at once.
+- two-hop: that, plus beta times each neighbour's averaged outbreak less its drawn one, without the
+  part due to the edge back. That term has the mean 0, and averages out the neighbours' edges too.
+- conditioned: the exact chance that it infects anybody, times how many it reaches if it does. In a
+  trial that opens none of its arcs they are drawn again, given that one opens, or averaged out.
 """
 
 from __future__ import annotations

@@ -5,20 +5,12 @@ import json
 import os
 from statistics import median
 
-import numpy as np
-import pyarrow.parquet as pq
-
 from mcent_spark.engine.sizing import PEAK_BYTES_PER_EDGE, WORKER_BASE_BYTES
 from mcent_spark.engine.spark import held
-from mcent_spark.measures.m_centrality import m_centrality
-from mcent_spark.measures.options import MeasureOptions
-from mcent_spark.measures.ranks import rank_columns
 from tests.benchmarks.graphs import graph
 from tests.benchmarks.measuring import rank_in_session, share, warm_session
-from tests.support.as_tasks import TaskEngine
-from tests.support.in_process import build, frame
 
-NAMES = ("blocks", "block_ratio", "block_counts", "shuffled_arcs", "small_memory", "half_a_billion")
+NAMES = ("blocks", "block_ratio", "shuffled_arcs", "small_memory", "half_a_billion")
 GRAPHS, COUNTS = ("rmat18", "web", "dblp"), (16, 64, 256, 1024)
 # spark.executor.pyspark.memory limits addresses, of which the libraries map this many more.
 MAPPED_MB = 400
@@ -50,24 +42,6 @@ def block_ratio(folder):
             seconds[count].append(found["seconds"])
     few, many = (median(each[1:]) for each in seconds.values())  # the first turn warms Spark up
     return {"seconds": seconds, "medians": [few, many], "ratio": round(many / few, 2)}
-
-
-def counted(workload, count):
-    """Rounds, and the bytes of the messages that all tasks send, up to the ranks."""
-    engine = TaskEngine(share(workload, count))
-    simple = build(engine, np.stack([c.to_numpy() for c in pq.read_table(workload.path)], 1))
-    found = m_centrality(simple, MeasureOptions())
-    engine.save("ranks", rank_columns(simple, found.score, "m_centrality").values)
-    sent = round(engine.runner.message_bytes / workload.edges, 1)
-    cores = frame(simple, found.cores.values, {"coreness": "bigint"})
-    assert np.array_equal(cores["coreness"], np.load(workload.answers)["coreness"][cores["id"]])
-    return {"rounds": found.cores.rounds, "shards": len(simple.layout), "bytes_per_edge": sent}
-
-
-def block_counts(folder):
-    """What can be counted of `blocks` in one process, without Spark."""
-    runs = itertools.product(GRAPHS, COUNTS)
-    return {f"{name} in {count}": counted(graph(folder, name), count) for name, count in runs}
 
 
 def shuffled_arcs(folder):

@@ -5,9 +5,7 @@ time is scaled up to all. Only its queries are timed, not building the graph or 
 """
 
 import json
-import resource
 import statistics
-import subprocess
 import sys
 import time
 from pathlib import Path
@@ -19,7 +17,7 @@ import pyarrow.parquet as pq
 
 from mcent_spark import compare, gravity, network_statistics
 from tests.benchmarks import graphs
-from tests.benchmarks.measuring import ROOT
+from tests.benchmarks.measuring import timed
 from tests.support import workloads
 from tests.support.networks import FILES
 from tests.support.shared import SHARED
@@ -73,14 +71,8 @@ def gravity_beside_igraph(folder, scale=16, sample=2000):
 def as_process(job, path, output, *flags):
     """On the local engine, start-up included."""
     command = [sys.executable, "-m", "mcent_spark", job, path, "--output", output, *flags]
-    before, started = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
-    subprocess.run([*command, "--engine", "local"], check=True, capture_output=True, cwd=ROOT)
-    seconds, after = time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN)
+    _, used = timed([*command, "--engine", "local"])
     record = json.loads((output / "run.json").read_text())
-    used = {
-        "seconds": round(seconds, 2),
-        "core_seconds": round(sum(after[:2]) - sum(before[:2]), 2),
-    }
     return used | {name: record[name] for name in ("edges", "stage_seconds")}
 
 

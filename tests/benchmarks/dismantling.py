@@ -4,11 +4,8 @@ Every curve is checked against SciPy's components at a few points.
 """
 
 import json
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +14,7 @@ from scipy import sparse
 from scipy.integrate import simpson
 from scipy.sparse.csgraph import connected_components
 
+from tests.benchmarks.measuring import timed
 from tests.support.shared import SHARED
 
 # The removals of plain putting back at 1%, and the area of MIND (Tian et al., arXiv 2508.00706).
@@ -48,27 +46,11 @@ def simpson_area(shares):
     return float(simpson(shares[: 1 + (shares >= 0.1).sum()], dx=1))
 
 
-def timed(*arguments):
-    """What a Python process printed, and what it used."""
-    started = time.perf_counter()
-    with subprocess.Popen(
-        [sys.executable, *map(str, arguments)], stdout=subprocess.PIPE
-    ) as process:
-        printed = process.stdout.read()
-        _, status, used = os.wait4(process.pid, 0)
-    return None if status else printed, {
-        "seconds": round(time.perf_counter() - started, 2),
-        "core_seconds": round(used.ru_utime + used.ru_stime, 2),
-        "megabytes": used.ru_maxrss >> 10,
-    }
-
-
 def job(name, path, *options):
     """A whole local process: its scores, its record, and what it used."""
     with tempfile.TemporaryDirectory() as folder:
         command = ["-m", "mcent_spark", name, path, "--output", folder, "--engine", "local"]
-        printed, used = timed(*command, *options)
-        assert printed, command
+        _, used = timed([sys.executable, *command, *options])
         record = json.loads(Path(folder, "run.json").read_text())
         return pq.read_table(f"{folder}/scores").to_pandas(), record, used
 

@@ -22,6 +22,28 @@ from mcent_spark.storage.files import LocalStorage
 from tests.benchmarks.graphs import graph
 
 ROOT = Path(__file__).parents[2]
+# A process inherits its parent's peak of memory, so a small one starts it and does the measuring.
+_LAUNCHER = """
+import os, sys, time
+started = time.perf_counter()
+_, status, used = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
+print(f"\\n{status} {time.perf_counter() - started} {sum(used[:2])} {used.ru_maxrss}", end="")
+"""
+
+
+def timed(command, may_fail=False, **variables):
+    """What a process printed, or None if it failed, and what it used."""
+    words = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)]
+    done = subprocess.run(words, env=os.environ | variables, capture_output=True, text=True)
+    printed, _, figures = done.stdout.rpartition("\n")
+    status, seconds, cpu, kilobytes = map(float, figures.split())
+    assert may_fail or not status, done.stderr
+    used = {
+        "seconds": round(seconds, 2),
+        "core_seconds": round(cpu, 2),
+        "peak_mb": kilobytes // 1024,
+    }
+    return None if status else printed, used
 
 
 def share(workload, blocks):

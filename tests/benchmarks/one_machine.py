@@ -2,17 +2,15 @@
 
 import os
 import statistics
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pyarrow.parquet as pq
 
 from tests.benchmarks.graphs import graph
-from tests.benchmarks.measuring import ROOT
+from tests.benchmarks.measuring import ROOT, timed
 
 NAMES = ("example", "million_edges", "networkit", "example_on_spark")
 SHARED = Path(os.environ.get("MCENT_SHARED", ROOT.parent / "shared"))
@@ -24,33 +22,20 @@ spark.stop()
 """
 
 
-def timed(command, **variables):
-    started = time.perf_counter()
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    process = subprocess.Popen(list(map(str, command)), env=os.environ | variables, **quiet)
-    _, status, used = os.wait4(process.pid, 0)
-    assert status == 0, command
-    return {
-        "seconds": time.perf_counter() - started,
-        "core_seconds": used.ru_utime + used.ru_stime,
-        "peak_mb": used.ru_maxrss >> 10,
-    }
-
-
 def medians(runs):
     return {name: round(statistics.median(run[name] for run in runs), 2) for name in runs[0]}
 
 
 def rank_locally(source, output, **variables):
     command = [sys.executable, "-m", "mcent_spark", "rank", source, "--output", output]
-    return timed([*command, "--overwrite", "--recompute"], **variables)
+    return timed([*command, "--overwrite", "--recompute"], **variables)[1]
 
 
 def beside_networkit(path, repeats):
     """The two take turns. They must agree on every vertex."""
     with tempfile.TemporaryDirectory() as folder:
         peer = [sys.executable, Path(__file__).with_name("networkit_peer.py"), path, f"{folder}/p"]
-        runs = [(rank_locally(path, f"{folder}/ours"), timed(peer)) for _ in range(repeats)]
+        runs = [(rank_locally(path, f"{folder}/ours"), timed(peer)[1]) for _ in range(repeats)]
         found, wanted = (pq.read_table(f"{folder}/{n}").sort_by("id") for n in ("ours/scores", "p"))
     for column in ("id", "degree", "coreness", "degree_variation", "m_centrality"):
         np.testing.assert_allclose(found[column], wanted[column], rtol=1e-9)
@@ -91,6 +76,6 @@ def example_on_spark(_):
         Path(folder, "bare.py").write_text(BARE_SPARK)
         job = [ROOT / "submit.sh", "rank", "example:lesmis", "--output", f"{folder}/out"]
         bare = [submit, "--conf", "spark.driver.host=127.0.0.1", f"{folder}/bare.py"]
-        runs = [(timed([*job, "--recompute"]), timed(bare, **variables)) for _ in range(3)]
+        runs = [(timed([*job, "--recompute"])[1], timed(bare, **variables)[1]) for _ in range(3)]
     ours, theirs = (medians(side)["seconds"] for side in zip(*runs, strict=True))
     return {"seconds": ours, "bare_spark_seconds": theirs, "ratio": round(ours / theirs, 2)}

@@ -13,7 +13,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from tests.benchmarks.dismantling import job, network, read_edges, timed
+from tests.benchmarks.dismantling import job, network, read_edges
+from tests.benchmarks.measuring import timed
 
 NAMES = ("seed_peer", "seed_greedy")
 # The best reach of 100 seeds at probability 0.02 in PaC-IM (Wang, Ding, Gu and Sun).
@@ -94,7 +95,7 @@ def seed_peer(_):
         figures[name] = {"pac_im": published, "seed": found | {"simulated": reach}}
         for method in ("OPIMC", "IMM"):
             for epsilon in EPSILONS:
-                printed, used = timed("-m", __name__, name, method, epsilon)
+                printed, used = timed([sys.executable, "-m", __name__, name, method, epsilon], True)
                 peer = figures[name][f"{method} {epsilon}"] = used | json.loads(printed or "{}")
                 if not printed:
                     break

@@ -2,7 +2,7 @@ import pytest
 
 from mcent_spark import McentError
 from mcent_spark.storage.files import storage_for
-from tests.platforms.jobs import Result, documented
+from tests.platforms.jobs import JOBS, Result, documented
 from tests.storage.test_storage import check_behaviour
 from tests.support.commands import ROOT, clean_environment, run
 from tests.support.servers import server, wait_for
@@ -22,7 +22,7 @@ def test_pyarrow_names_a_refusal_too(s3, monkeypatch):
         storage_for(None, "s3://archive/x").write("s3://archive/x", b"")
 
 
-@pytest.mark.parametrize("job", ["rank", "spread", "compare"])
+@pytest.mark.parametrize("job", JOBS)
 def test_from_one_bucket_to_another(spark, s3, mcent, local_result, job, tmp_path):
     output = f"s3a://influence/every/{job}"
     s3.proxy.requests.clear()
