@@ -139,19 +139,25 @@ def test_a_poor_plan_neither_overfills_a_task_nor_changes_the_answer(monkeypatch
     assert 900 < max(block_sizes) <= 1200
 
 
-@pytest.mark.parametrize("most_probes", [1 << 17, 1])
-def test_blocks_are_well_filled_however_few_the_probes(monkeypatch, most_probes):
-    monkeypatch.setattr(plan, "MOST_PROBES", most_probes)
-    loads, joining = [], block_work._within
+@pytest.fixture
+def loads(monkeypatch):
+    """What each block was sent, as a share of its size."""
+    found, joining = [], block_work._within
 
     def weighing(parts, block_arcs):
         parts = list(parts)
-        loads.append(sum(block_work._sizes(part).sum() for part in parts) / block_arcs)
+        found.append(sum(block_work._sizes(part).sum() for part in parts) / block_arcs)
         return joining(parts, block_arcs)
 
     monkeypatch.setattr(block_work, "_within", weighing)
-    peel(workloads.rmat(12), 3000)
-    assert 0.7 < np.median(loads[len(loads) // 2 :]) < 1.1
+    return found
+
+
+@pytest.mark.parametrize("most_probes", [1 << 17, 1])
+def test_blocks_are_well_filled_however_few_the_probes(monkeypatch, loads, most_probes):
+    monkeypatch.setattr(plan, "MOST_PROBES", most_probes)
+    graph, _ = peel(workloads.rmat(12), 3000)
+    assert 0.7 < np.median(loads[len(graph.layout) :]) < 1.1
 
 
 @pytest.mark.parametrize("vertices", [5, 2000])
@@ -165,11 +171,48 @@ def test_one_code_tells_a_bound_and_its_block(seed, vertices):
     blocks = plan.BlockPlan(2, 12, level, places(label, 0 * label), 0)
     bound, label = random.integers(0, 20, vertices), random.integers(0, 9, vertices, np.int32)
     found_bound, found_block = blocks.decoded(blocks.codes(bound, label, 0 * label))
-    assert found_bound.tolist() == np.minimum(bound, 13).tolist()
+    assert found_bound.tolist() == np.clip(bound, 2, 13).tolist()
     assert found_block.tolist() == [
         sum(cut <= (-b, own) for cut in cuts) if 2 < b <= 12 else plan.NO_BLOCK
         for b, own in zip(bound, label, strict=True)
     ]
+
+
+@pytest.fixture
+def floors(monkeypatch):
+    found, planning = [], rounds.plan_blocks
+
+    def noting(ends, step, block_arcs, lowest, highest):
+        found.append(lowest)
+        return planning(ends, step, block_arcs, lowest, highest)
+
+    monkeypatch.setattr(rounds, "plan_blocks", noting)
+    return found
+
+
+def test_low_levels_rest_while_only_high_ones_fall(floors):
+    peel(workloads.rmat(12), 1000)
+    assert max(floors) > 10
+
+
+@pytest.mark.parametrize(
+    ("seed", "direction", "share"), [(11, "out", "0.3"), (26, None, "0.3"), (42, None, "0")]
+)
+def test_resting_levels_wake_if_a_bound_falls_to_them(
+    monkeypatch, floors, loads, seed, direction, share
+):
+    """Only rounding lets a bound fall lower than any did a round before, so steps are coarse."""
+    monkeypatch.setattr(rounds, "_LEEWAY", 10**9)
+    monkeypatch.setattr(shard_work, "_MOST_HUB_BINS", 1)
+    edges = workloads.rmat(6, 400, seed).tolist()
+    weights = (np.random.default_rng(seed).integers(1, 6, len(edges)) ** 3).tolist()
+    graph = build(QuickEngine(30), edges, (), weights, direction)
+    cores = peel_graph(graph, "core", Fraction(share))
+    found = by_id(graph, cores.values, "core")
+    wanted = reference.peeled(reference.neighbours(edges, (), weights, direction), Fraction(share))
+    assert {v: Fraction(units) / Fraction(cores.scale) for v, units in found.items()} == wanted
+    assert min(floors) == 0 < floors[0]
+    assert max(loads) < 3
 
 
 def test_a_directed_block_holds_no_more_arcs_than_its_size_in_edges(block_sizes):

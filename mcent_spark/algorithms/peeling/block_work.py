@@ -34,6 +34,7 @@ class BlockWork:
     block_arcs: int
     step: int
     blocks: int
+    floor: int
 
     def __call__(self, key: int, inbox: Inbox) -> Iterator[Message]:
         for kind in (VALUES, BESIDE):
@@ -94,20 +95,20 @@ class BlockWork:
         partitions = np.repeat(np.arange(len(bound), dtype=np.int32), rows["steps"])[order]
         levels, amounts = levels[order], amounts[order]
         del order
-        peel(*arcs, support.copy(), bound, self.rule.lowest, partitions, levels, amounts)
+        peel(*arcs, support.copy(), bound, self.floor, partitions, levels, amounts)
         group, within = level_components(*arcs, bound, support)
         held = support - np.bincount(partitions, amounts * (levels < bound[partitions]), len(bound))
         return group, within, (1 - bound / np.maximum(held, np.maximum(bound, 1))).astype("f4")
 
 
 def _outcome(old: np.ndarray, bound: np.ndarray, arcs: int, hubs: int) -> Message:
-    fallen = old[bound < old]
+    fell = bound < old
     return summary(
         rows=len(old),
         arcs=arcs,
         hubs=hubs,
-        fallen=len(fallen),
-        highest_fallen=fallen.max(initial=NO_LEVEL),
+        highest_fallen=old[fell].max(initial=NO_LEVEL),
+        lowest_reached=bound[fell].min(initial=np.iinfo(np.int64).max),
     )
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcent_spark.algorithms.peeling.order import RANK_BITS, places
-from mcent_spark.engine.messages import Arrays
+from mcent_spark.engine.messages import Arrays, concatenate
 from mcent_spark.kernels.arrays import run_starts
 from mcent_spark.kernels.hashing import hash_integers
 from mcent_spark.kernels.peeling import blocks_of
@@ -21,6 +21,8 @@ PROBES_PER_BLOCK = 256
 MOST_PROBES = 1 << 17
 FEWEST_PROBES_PER_BLOCK = 16
 _FILL = 0.9
+_ENDS = ("probe", "bound", "label", "rank")
+NO_ENDS = dict.fromkeys(_ENDS, np.zeros(0, np.int64))
 
 
 def probe_step(block_arcs: int, size: int) -> int:
@@ -36,7 +38,7 @@ def probed(size: int, step: int, seed: int) -> np.ndarray:
 
 @dataclass(frozen=True)
 class BlockPlan:
-    """Bounds above `lowest` and up to `highest` may still fall.
+    """Bounds above `lowest` and up to `highest` may fall in this round, down to `lowest`.
 
     `level` and `place` are the start of each block after the first. `arcs` is about what all hold.
     """
@@ -60,15 +62,15 @@ class BlockPlan:
     def codes(self, bound: np.ndarray, label: np.ndarray, rank: np.ndarray) -> np.ndarray:
         """A bound and its block in one small number: along the order, both only add to it.
 
-        Bounds above `highest` all count alike for the vertices that are still open.
+        For the open vertices all bounds above `highest` count alike, as do those up to `lowest`.
         """
-        bound = np.minimum(bound, self.highest + 1)
+        bound = np.clip(bound, self.lowest, self.highest + 1)
         codes = blocks_of(-bound, places(label, rank), self.level, self.place) - bound
         return codes + (self.highest + 1)
 
     def decoded(self, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The bounds and blocks that `codes` stand for."""
-        if len(codes) > (count := self.highest + 1 + len(self)):
+        if len(codes) > (count := self.highest + 1 - self.lowest + len(self)):
             bound, block = self.decoded(np.arange(count))
             return bound.take(codes), block.take(codes)
         firsts = self.level + np.arange(1, len(self)) + (self.highest + 1)
@@ -78,10 +80,15 @@ class BlockPlan:
         return bound, block
 
 
+def with_resting(found: Arrays, earlier: Arrays, floor: int) -> Arrays:
+    """The ends that a round has `found`, and the `earlier` ones that rested below its `floor`."""
+    resting = {name: earlier[name][earlier["bound"] <= floor] for name in _ENDS}
+    resting["probe"] = hash_integers(resting["probe"]).view(np.int64)  # each round numbers anew
+    return concatenate([resting, {name: found[name] for name in _ENDS if name in found}])
+
+
 def plan_blocks(ends: Arrays, step: int, block_arcs: int, lowest: int, highest: int) -> BlockPlan:
     """`ends` has `probe`, `bound`, `label` and `rank`. Vertices with equal places stay together."""
-    if "probe" not in ends:  # only hubs are open
-        ends = dict.fromkeys(("probe", "bound", "label", "rank"), np.zeros(0, np.int64))
     kept = np.flatnonzero((lowest < ends["bound"]) & (ends["bound"] <= highest))
     level, place = -ends["bound"][kept], places(ends["label"][kept], ends["rank"][kept])
     order = np.lexsort((place, level))

@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 from mcent_spark.algorithms.peeling.block_work import BESIDE, NO_LEVEL, BlockWork
-from mcent_spark.algorithms.peeling.plan import plan_blocks, probe_step
+from mcent_spark.algorithms.peeling.plan import NO_ENDS, plan_blocks, probe_step, with_resting
 from mcent_spark.algorithms.peeling.rule import Rule, strength_only
 from mcent_spark.algorithms.peeling.shard_work import ROWS, ShardWork
 from mcent_spark.algorithms.peeling.whole import WholePeeling
@@ -23,6 +23,9 @@ from mcent_spark.graph.layout import Layout
 from mcent_spark.graph.shard import ADJACENCY, VALUES, sum_values
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.kernels.condensing import NO_LABEL
+
+# The next round's bounds may fall lower than the last one's by one part in so many.
+_LEEWAY = 8
 
 
 @dataclass(frozen=True)
@@ -79,10 +82,10 @@ def _in_blocks(graph: SimpleGraph, rule: Rule, beside: Visitor | None) -> tuple[
     visit = partial(_visit_both, beside, work) if beside else work
     assigned = graph.with_neighbours(graph.degrees, visit, prepare=strength_only)
     held: list[Saved] = []
-    rounds = 0
+    rounds, ends = 0, NO_ENDS
     while True:
         started, rounds = time.monotonic(), rounds + 1
-        peel = BlockWork(layout, rule, block_arcs, work.step, work.blocks)
+        peel = BlockWork(layout, rule, block_arcs, work.step, work.blocks, work.floor)
         inside = work.plan.arcs if work.plan else graph.arcs // len(layout)
         tasks = engine.sizing.tasks(max(work.blocks, len(layout)), inside + graph.vertices)
         peeled = assigned.group_apply(peel, tasks, streamed=ROWS)
@@ -91,15 +94,20 @@ def _in_blocks(graph: SimpleGraph, rule: Rule, beside: Visitor | None) -> tuple[
             engine.free(held.pop(-2))
         found = state.summary
         # Above the highest bound that fell, nobody lost any support, so those bounds are exact. So
-        # are all, if one block held every vertex whose bound was open.
-        highest = max(found.get("highest_fallen", [NO_LEVEL]))
-        done = highest == NO_LEVEL or (len(found["rows"]) == 1 and not found["hubs"][0])
+        # are all, if one block held every open vertex, and the floor stopped none.
+        highest = int(max(found.get("highest_fallen", [NO_LEVEL])))
+        lowest = int(min(found.get("lowest_reached", [NO_LEVEL])))
+        is_stopped = rule.lowest < lowest == work.floor
+        done = highest == NO_LEVEL or not (len(found["rows"]) > 1 or found["hubs"][0] or is_stopped)
         unsettled = 0 if done else state.total("rows")
         counts = {"blocks": work.blocks, "unsettled": unsettled, "arcs": state.total("arcs")}
         _report(graph, started, round=rounds, **counts)
         if done:
             break
-        plan = plan_blocks(found, work.step, block_arcs, rule.lowest, int(highest))
+        # Nor did anybody below the lowest bound that was reached, so most of those levels can rest.
+        floor = max(rule.lowest, 0 if is_stopped else lowest - 1 - lowest // _LEEWAY)
+        ends = with_resting(found, ends, work.floor)
+        plan = plan_blocks(ends, work.step, block_arcs, floor, highest)
         work = replace(work, plan=plan)
         assigned = graph.with_neighbours(
             state[VALUES],

@@ -49,12 +49,22 @@ class ShardWork:
         """The keys after these are those of hubs, which are peeled alone."""
         return len(self.plan or self.layout)
 
+    @property
+    def floor(self) -> int:
+        """No bound falls below it in this round."""
+        return self.plan.lowest if self.plan else self.rule.lowest
+
     def prepare(self, values: Arrays) -> Arrays:
         assert self.plan is not None
         bound = values["bound"]
         label, rank = (values.get(n, np.zeros(len(bound), np.int32)) for n in ("label", "rank"))
         code = self.plan.codes(bound, label, rank)
-        return {"bound": bound, "label": label, "code": code, "speaks": values["speaks"]}
+        own = {"bound": bound, "label": label, "code": code, "speaks": values["speaks"]}
+        return own | {"rank": rank * rests} if (rests := self._rests(bound)).any() else own
+
+    def _rests(self, bound: np.ndarray) -> np.ndarray:
+        """Whether a vertex sits this round out, but may be needed in another."""
+        return (self.rule.lowest < bound) & (bound <= self.floor)
 
     def publish(self, own: Arrays) -> Arrays:
         """What its neighbours get to know of a vertex. Few labels matter to them."""
@@ -69,7 +79,10 @@ class ShardWork:
             src = src | {"block": self.plan.decoded(src["code"])[1]}
             dst["bound"], dst["block"] = self.plan.decoded(dst.pop("code"))
         if shard.number == shard.partition:
-            yield shard.values(bound=src["bound"], speaks=_speakers(shard))
+            kept = {"bound": src["bound"], "speaks": _speakers(shard)}
+            if "rank" in src:  # no block gives those who rest their place in the order
+                kept |= {"label": src["label"] * self._rests(src["bound"]), "rank": src["rank"]}
+            yield shard.values(**kept)
         if (pieces := int(self.layout.pieces[shard.number])) > 1:
             if self.plan is None or self.plan.is_open(src["bound"][0]):
                 yield self._hub_piece(shard, src, dst, pieces)
@@ -122,7 +135,7 @@ class ShardWork:
             *(shard.offsets, shard.arcs.view(np.uint32), shard.weights),
             *(dst["bound"], dst["block"], dst["label"]),
             *(rows, old, blocks),
-            (rule.scale - rule.unit, rule.unit, rule.lowest),
+            (rule.scale - rule.unit, rule.unit, self.floor),
             whole,
             bin_of,
             *(table, kept, steps),
