@@ -96,13 +96,18 @@ class Sizing:
         if blocks <= _FEW_BLOCKS or self.block_arcs >= _FEWEST_ARCS_PER_PAIR * blocks:
             return said, None
         suited = 1 << math.isqrt(_FEWEST_ARCS_PER_PAIR * edges // 2).bit_length()
-        memory = f"{(WORKER_BASE_BYTES + PEAK_BYTES_PER_EDGE * suited) / (1 << 30):.1f} GB"
+        memory = f"{peak_bytes(suited) / (1 << 30):.1f} GB"
         remedy = (
             f"Raise {self.memory_setting} until each core has {memory}"
             if self.memory_setting
             else f"Raise --block-edges to {suited:,}, which needs {memory} for each core"
         )
         return said, f"{blocks:,} blocks of {self.block_edges:,} edges will be slow. {remedy}."
+
+
+def peak_bytes(block_edges: int) -> int:
+    """The most that a worker takes. Tiny blocks save nothing more, since many share a task."""
+    return WORKER_BASE_BYTES + PEAK_BYTES_PER_EDGE * max(block_edges, _SMALLEST_DEFAULT_EDGES)
 
 
 def expected_rounds(blocks: int) -> int:

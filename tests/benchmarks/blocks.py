@@ -5,12 +5,12 @@ import json
 import os
 from statistics import median
 
-from mcent_spark.engine.sizing import PEAK_BYTES_PER_EDGE, WORKER_BASE_BYTES
+from mcent_spark.engine.sizing import peak_bytes
 from mcent_spark.engine.spark import held
 from tests.benchmarks.graphs import graph
 from tests.benchmarks.measuring import rank_in_session, share, warm_session
 
-NAMES = ("blocks", "block_ratio", "shuffled_arcs", "small_memory", "half_a_billion")
+NAMES = ("blocks", "large_blocks", "block_ratio", "shuffled_arcs", "small_memory", "half_a_billion")
 GRAPHS, COUNTS = ("rmat18", "web", "dblp"), (16, 64, 256, 1024)
 # spark.executor.pyspark.memory limits addresses, of which the libraries map this many more.
 MAPPED_MB = 400
@@ -53,7 +53,7 @@ def capped(folder, name, count, heap):
     """Spark limits each Python worker to what the sizing allows for blocks of that size."""
     workload, cores = graph(folder, name), os.cpu_count()
     block_edges = share(workload, count)
-    allowed_mb = WORKER_BASE_BYTES + PEAK_BYTES_PER_EDGE * block_edges >> 20
+    allowed_mb = peak_bytes(block_edges) >> 20
     settings = {
         "spark.driver.memory": heap,
         "spark.executor.cores": cores,
@@ -66,6 +66,11 @@ def capped(folder, name, count, heap):
 def small_memory(folder):
     """R-MAT 22 in 16 blocks."""
     return capped(folder, "rmat22", 16, "1g")
+
+
+def large_blocks(folder):
+    """R-MAT 22 in more blocks, which are still not tiny."""
+    return in_blocks(folder, ("rmat22",), (64, 256), {"spark.driver.memory": "1g"})
 
 
 def half_a_billion(folder):

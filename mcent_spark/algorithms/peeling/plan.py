@@ -52,6 +52,10 @@ class BlockPlan:
     def __len__(self) -> int:
         return len(self.level) + 1
 
+    @property
+    def _code_count(self) -> int:
+        return self.highest + 1 - self.lowest + len(self)
+
     def is_open(self, bound: np.ndarray) -> np.ndarray:
         return (self.lowest < bound) & (bound <= self.highest)
 
@@ -66,13 +70,14 @@ class BlockPlan:
         """
         bound = np.clip(bound, self.lowest, self.highest + 1)
         codes = blocks_of(-bound, places(label, rank), self.level, self.place) - bound
-        return codes + (self.highest + 1)
+        return (codes + (self.highest + 1)).astype(np.min_scalar_type(self._code_count))
 
     def decoded(self, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The bounds and blocks that `codes` stand for."""
-        if len(codes) > (count := self.highest + 1 - self.lowest + len(self)):
-            bound, block = self.decoded(np.arange(count))
+        if len(codes) > self._code_count:
+            bound, block = self.decoded(np.arange(self._code_count))
             return bound.take(codes), block.take(codes)
+        codes = codes.astype(np.int64)
         firsts = self.level + np.arange(1, len(self)) + (self.highest + 1)
         block = np.searchsorted(firsts, codes, "right").astype(np.int32)
         bound = block - codes + (self.highest + 1)
