@@ -36,6 +36,7 @@ class Loaded:
             which is true for those that count both ways.
         vertices: those that are listed beside the edges.
         sides: the names of two sides that the ids already keep apart.
+        unpadded: leading zeros were dropped from the ids.
         details, warnings: what only the whole input could tell.
     """
 
@@ -44,6 +45,7 @@ class Loaded:
     from_text: bool = False
     undirected: bool = False
     sides: tuple[str, str] | None = None
+    unpadded: bool = False
     skipped: Rows | None = None
     details: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)

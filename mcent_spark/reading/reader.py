@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from mcent_spark.engine.rows import Rows, type_name
+from mcent_spark.engine.rows import Rows
 from mcent_spark.errors import InputError
-from mcent_spark.graph.ids import is_spelling_of
 from mcent_spark.graph.records import EdgeRecords
-from mcent_spark.reading.arrays import mask, matches
 from mcent_spark.reading.describing import in_python_terms as python_terms
 from mcent_spark.reading.describing import summary
 from mcent_spark.reading.ids import EndRules, is_list
 from mcent_spark.reading.options import ReadOptions, Role
 from mcent_spark.reading.prepared import Loaded, Prepared
 from mcent_spark.reading.sources import as_path, is_graphframe, prepare
+from mcent_spark.reading.vertex_ids import both_listings, spelled_like, typed_like
 
 if TYPE_CHECKING:
     from mcent_spark.engine.base import Engine
@@ -109,8 +107,10 @@ def _read(
         vertices = listed.rows
     if options.vertices is not None:
         added, details["vertices"] = load(options.vertices, options.for_vertex_file(), "vertices")
-        typed = _typed_like(engine, added, edges, details["vertices"]["source"])
-        vertices = typed if vertices is None else _both_listings(vertices, typed)
+        added = spelled_like(engine, added, edges)
+        warnings.extend(added.warnings)
+        typed = typed_like(engine, added, edges, details["vertices"]["source"])
+        vertices = typed if vertices is None else both_listings(vertices, typed)
         details["skipped_rows"] += details["vertices"]["skipped_rows"]
         line += f", and the vertices in {summary(details['vertices'])}"
         if added.skipped is not None:
@@ -142,68 +142,11 @@ def _with_rules(loaded: Loaded, rules: EndRules) -> Loaded:
         rows = rows.map(rules.edges, schema)
     if "mutual" in rows.columns:
         rows = rows.map(_both_ways, rows.drop("mutual").schema)
-    return replace(loaded, rows=rows, vertices=vertices, sides=loaded.sides or rules.sides)
+    sides = loaded.sides or rules.sides
+    return replace(loaded, rows=rows, vertices=vertices, sides=sides, unpadded=rules.unpadded)
 
 
 def _both_ways(batch: pa.RecordBatch) -> pa.Table:
     forth = pa.Table.from_batches([batch])
     back = forth.filter(forth["mutual"]).rename_columns(["dst", "src", *forth.column_names[2:]])
     return pa.concat_tables([forth, back.select(forth.column_names)])
-
-
-def _typed_like(engine: Engine, vertices: Loaded, edges: Loaded, source: str) -> Rows:
-    """Ids from text have no type of their own, so they take that of the other input."""
-    rows, kind = vertices.rows, edges.rows.schema.field("src").type
-    if edges.sides:
-        fits, wanted = partial(matches, pattern="[LR](:.*|[0-9]+)"), "spelled like L7, R7 or L:Ann"
-        rows = _with_id_type(rows, pa.string())
-    elif vertices.from_text and kind != pa.string():
-        fits, wanted = partial(is_spelling_of, kind), f"a {type_name(kind)}"
-    else:
-        return _with_id_type(rows, pa.string()) if edges.from_text else rows
-    unfit = rows.select("id").map(partial(_unfit, fits))
-    for found in engine.remember(
-        "check-vertex-ids", lambda: engine.head(unfit, 1)["id"].to_pylist()
-    ):
-        raise InputError(
-            f"The vertex {found!r} in {source} is not {wanted}, as the ids of the edges are. "
-            + (
-                "Give each id the letter of its side."
-                if edges.sides
-                else "Correct it, or make the edges' ids strings."
-            )
-        )
-    return _with_id_type(rows, kind)
-
-
-def _unfit(fits: Any, batch: pa.RecordBatch) -> pa.RecordBatch:
-    return batch.filter(pa.array(~mask(fits(batch["id"]))))
-
-
-def _with_id_type(rows: Rows, kind: pa.DataType) -> Rows:
-    schema = rows.schema.set(rows.columns.index("id"), pa.field("id", kind))
-    return rows if schema == rows.schema else rows.map(partial(_filled, schema, 0), schema)
-
-
-def _both_listings(own: Rows, added: Rows) -> Rows:
-    """The graph's own vertices, and the added ones, whose values prevail."""
-    kinds = {rows.schema.field("id").type for rows in (own, added)}
-    if len(kinds) > 1 and pa.string() in kinds:
-        raise InputError(
-            "The graph and the added vertices have ids of different types, strings and numbers. "
-            "Cast one to the type of the other."
-        )
-    fields = {field.name: field.type for rows in (own, added) for field in rows.schema}
-    if len(kinds) > 1:
-        fields["id"] = pa.decimal128(38, 0) if any(map(pa.types.is_decimal, kinds)) else pa.int64()
-    schema = pa.schema([*fields.items(), ("priority", pa.int8())])
-    return own.map(partial(_filled, schema, 0), schema) + added.map(
-        partial(_filled, schema, 1), schema
-    )
-
-
-def _filled(schema: pa.Schema, priority: int, batch: pa.RecordBatch) -> pa.RecordBatch:
-    columns = {"priority": pa.repeat(priority, len(batch))}
-    columns |= zip(batch.schema.names, batch.columns, strict=True)
-    arrays = [columns.get(field.name, pa.nulls(len(batch))).cast(field.type) for field in schema]
-    return pa.RecordBatch.from_arrays(arrays, schema=schema)

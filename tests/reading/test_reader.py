@@ -174,12 +174,43 @@ def test_the_example():
     )
 
 
+@pytest.mark.parametrize(
+    ("edges", "listed", "wanted"),
+    [
+        ("1,2\n2,3\n", "1.0\n9.0\n", ["1", "9"]),
+        ("1,2.0\n2,3.0\n", "2.0\n3.0\n", ["2", "3"]),
+        ("1.0,2.0\n2.0,3.0\n", "2.0\n3.0\n", ["2.0", "3.0"]),
+        ("1.0,1.1\n1,beta\n", "1.0\n", ["1.0"]),
+        ("".join(f"{n:03},{n + 1}\n" for n in range(1, 9)), "001\n009\n", ["1", "9"]),
+    ],
+)
+def test_added_vertices_are_spelled_like_the_edges(file, edges, listed, wanted):
+    vertices, engine = file(f"id\n{listed}", "vertices.csv"), local_engine()
+    records = read(engine, file(f"src,dst\n{edges}", "edges.csv"), vertices=vertices).records
+    assert [row[0] for row in rows(engine, records.vertices)] == wanted
+
+
+@pytest.mark.parametrize(
+    ("edges", "listed", "warns"),
+    [
+        ("1,2", "002", True),
+        ("1.0,2.0", "2", True),
+        ("ann,bo", "Ann", True),
+        ("ann,bo", "cy", False),
+    ],
+)
+def test_added_vertices_that_nearly_meet_the_edges_get_a_warning(file, edges, listed, warns):
+    vertices, engine = file(f"id\n{listed}\n", "vertices.csv"), local_engine()
+    read(engine, file(f"src,dst\n{edges}\n", "edges.csv"), vertices=vertices)
+    assert any("count as two vertices" in each for each in engine.progress.warnings) == warns
+
+
 def test_parquet_keeps_its_types_and_text_vertices_take_them(anywhere, file, tmp_path):
     engine = anywhere
     ends = pa.array([1, 2], pa.int32())
     table = pa.table({"w.`x": ["1,5", "2.000"], "To": ends, "From": ends.take([1, 0])})
     pq.write_table(table, path := tmp_path / "edges")
-    records = read(engine, path, weight="w.`x", vertices=file("id\n9\n")).records
+    records = read(engine, path, weight="w.`x", vertices=file("id\n9.0\n")).records
     assert rows(engine, records.edges) == [(1, 2, 2000), (2, 1, 1.5)]
     assert (records.vertices.schema.types, records.ids_from_text) == ([pa.int32()], False)
     with pytest.raises(InputError, match="'007'"):
