@@ -14,7 +14,7 @@ from tests.support.commands import ROOT, clean_environment, record_in, scores_in
 
 JOBS = {
     "rank": ["--block-edges", "150"],
-    "spread": ["--trials", "600", "--beta", "0.1", "0.2", "--seed", "3"],
+    "spread": ["--trials", "600", "--beta", "0.1", "0.2", "--seed", "3", "--block-edges", "150"],
 }
 
 pytestmark = pytest.mark.usefixtures("spark")

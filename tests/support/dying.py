@@ -41,6 +41,7 @@ if when == "computing":
     LocalStorage.write = counting(
         LocalStorage.write, lambda path, _: "checkpoints" in path, timer.start
     )
+    Output.publish = lambda *_: die()  # a quick job must not outrun the timer
 else:
     publish = Output.publish
     Output.publish = lambda *arguments: arm() or publish(*arguments)
