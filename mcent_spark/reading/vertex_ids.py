@@ -29,7 +29,9 @@ def spelled_like(engine: Engine, vertices: Loaded, edges: Loaded) -> Loaded:
     ends = _sample(engine, edges.rows.select(*ENDS)) if edges.from_text else []
     is_whole = edges.rows.schema.field("src").type != pa.string()
     is_whole |= whole_spellings(pa.array(ends, pa.string())) == (True, False)
-    rows = vertices.rows.map(partial(_respelled, EndRules(is_whole, edges.unpadded)))
+    rows, rules = vertices.rows, EndRules(is_whole, edges.unpadded)
+    if rules != EndRules():  # kept, so that the plain job needs no Python once the input is read
+        rows = engine.table("respelled", rows.map(partial(_respelled, rules)))
     own = _sample(engine, rows.select("id")) if ends else []
     doubts = set(id_warnings(ends + own)) - {*id_warnings(ends), *id_warnings(own)}
     return replace(vertices, rows=rows, warnings=sorted(doubts))
