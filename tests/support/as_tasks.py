@@ -19,7 +19,7 @@ class TaskRunner(ThreadRunner):
 
     def __init__(self, threads, *more):
         super().__init__(1, *more)
-        self.message_counts, self.message_bytes, self.peaks = [], 0, {}
+        self.message_counts, self.peaks = [], {}
 
     def messages(self, flow):
         if isinstance(flow, flows.Scan):
@@ -57,7 +57,6 @@ class TaskRunner(ThreadRunner):
                 gone += len(found[-1].arrays)
                 tracemalloc.reset_peak()
         self.message_counts.append(len(found))
-        self.message_bytes += sum(len(sent.arrays) for sent in found)
         return [sent._replace(arrays=unpack(sent.arrays)) for sent in found]
 
 

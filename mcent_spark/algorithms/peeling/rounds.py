@@ -98,7 +98,8 @@ def _in_blocks(graph: SimpleGraph, rule: Rule, beside: Visitor | None) -> tuple[
         highest = int(max(found.get("highest_fallen", [NO_LEVEL])))
         lowest = int(min(found.get("lowest_reached", [NO_LEVEL])))
         is_stopped = rule.lowest < lowest == work.floor
-        done = highest == NO_LEVEL or not (len(found["rows"]) > 1 or found["hubs"][0] or is_stopped)
+        in_one_block = len(found.get("rows", ())) == 1 and not found["hubs"][0]
+        done = highest == NO_LEVEL or (in_one_block and not is_stopped)
         unsettled = 0 if done else state.total("rows")
         counts = {"blocks": work.blocks, "unsettled": unsettled, "arcs": state.total("arcs")}
         _report(graph, started, round=rounds, **counts)
