@@ -48,7 +48,8 @@ def rank_variant(options: Mapping[str, Any]) -> str:
         f"position {_position(options)}",
     ]
     if groups := options.get("group_by"):
-        parts.append(f"grouped by {', '.join(groups)}")
+        names = (f"column {name}" if name.isdigit() else name for name in groups)
+        parts.append(f"grouped by {', '.join(names)}")
     if options.get("by", "m_centrality") != "m_centrality":
         parts.insert(0, f"ranked by {options['by']}")
     if options.get("mu") is not None:

@@ -59,6 +59,7 @@ def _explorer(
     names = rows.column_names
     own = [*groups, *record.get("attributes", ()), *_user_scores(record)]
     titles = {n: _TITLES.get(n, n.replace("_", " ").capitalize()) for n in names if n not in own}
+    titles |= {name: f"Column {name}" for name in groups if name.isdigit()}
     if record["job"] == "rank" and "mu" not in names:
         rows = rows.append_column("mu", _mus(record, answer, rows, groups))
     choices = groups or (["beta"] if "sweep" in record else [])

@@ -54,7 +54,7 @@ def test_a_fresh_install_runs_every_job(wheel, tmp_path, origin, engine):
     commands = [["rank", "edges.csv"], *([job, "example:lesmis"] for job in JOBS)]
     for number, (job, source) in enumerate(commands):
         words = [job, source, "--output", number, *["--engine", "spark"] * (engine == "spark")]
-        words += ["--count", 3, "--beta", 0.1] * (job == "seed")
+        words += ["--count", 3, "--beta", 0.1] if job in ("seed", "protect") else []
         done = run(tmp_path / "env/bin/mcent", *words, cwd=tmp_path, **no_java)
         assert done.returncode == 0, done.stderr
         record = record_in(tmp_path / str(number))

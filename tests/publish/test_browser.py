@@ -86,8 +86,31 @@ def test_a_group_is_chosen(visit):
     rows = [("a", "b", "<i>"), ("b", "c", "<i>"), ("x", "y", "other")]
     table = pd.DataFrame(rows, columns=["src", "dst", "g"])
     page = visit(mcent_spark.m_centrality(table, group_by="g", **QUIET))
+    assert listed(page) == ["b", "a", "c", "x", "y"]
     page.locator("select").select_option(label="<i>")
     assert listed(page) == ["b", "a", "c"]
+
+
+def test_the_answer_stands_above_the_warnings(visit):
+    hub_of_leaves = nx.disjoint_union(nx.star_graph(50), nx.path_graph(100))
+    page = visit(mcent_spark.m_centrality(hub_of_leaves, **QUIET))
+    answer, warning = (page.locator(kind).bounding_box() for kind in (".answer", ".warning"))
+    assert answer["y"] < warning["y"]
+
+
+def test_each_cell_of_a_notebook_has_its_own_picture_and_search(visit, ranking):
+    page = visit(ranking)
+    page.goto("about:blank")
+    # As Jupyter shows an output: its markup is added to the running page, and its scripts run.
+    add_cell = "cell => document.body.append(document.createRange().createContextualFragment(cell))"
+    for result in (ranking, mcent_spark.seed(GRAPH, count=3, beta=0.1, **QUIET)):
+        page.evaluate(add_cell, result._repr_html_())
+    assert page.get_by_role("img", name="The network").count() == 2
+    first, second = page.locator(".explorer").all()
+    first.get_by_label("Search").fill("gavroche")
+    assert first.locator("tbody button").all_text_contents() == ["Gavroche"]
+    assert second.locator("tbody button").count() == 3
+    assert page.locator("img").count() == 0
 
 
 def test_a_figure_is_saved(visit, ranking):

@@ -48,9 +48,9 @@ def group_table(graph: GroupedGraph, **columns: np.ndarray) -> pa.Table:
 
 
 def group_name(key: Mapping[str, Any]) -> str:
-    return ", ".join(
-        f"{name} {'(none)' if value is None else value}" for name, value in key.items()
-    )
+    """As in "country FR". A column that has only a number adds nothing to its value."""
+    texts = {name: "(none)" if value is None else str(value) for name, value in key.items()}
+    return ", ".join(text if name.isdigit() else f"{name} {text}" for name, text in texts.items())
 
 
 def largest_groups(table: pa.Table, count: int) -> pa.Table:

@@ -132,16 +132,18 @@ def _policy() -> str:
     return f"default-src 'none'; style-src 'unsafe-inline'; script-src {script}"
 
 
-def page(title: str, record: Mapping[str, Any], *content: object) -> str:
+def page(title: str, record: Mapping[str, Any], sections: Sequence[Html]) -> str:
+    """The first of the sections is the answer. The run's warnings follow it."""
     versions = ", ".join(f"{name} {version}" for name, version in record["versions"].items())
     body = fragment(
         tag("h1", title),
         tag("p", user_text(record["options"]["input"]), class_="source"),
+        sections[:1],
         (
             tag("p", f"Note: {warning.rstrip('.')}.", class_="warning")
             for warning in record.get("warnings", ())
         ),
-        content,
+        sections[1:],
         tag("footer", tag("p", record["input"]["summary"]), tag("p", versions)),
     )
     head = (

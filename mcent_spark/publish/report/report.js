@@ -69,11 +69,15 @@
     const searched = ids.map((_, row) => texts.map((c) => c.values[row] ?? "").join("\n").toLowerCase());
     const listed = [{ title: "Vertex", values: names }, ...data.listed.map((name) => columns.get(name))];
     const isText = (column) => column.values.some((value) => typeof value === "string");
-    const state = { order: ids.map((_, row) => row), matching: [], count: 0 };
+    const members = new Map(groups.map((name) => [name, []]));
+    groups.forEach((name, row) => members.get(name).push(row));
+    // Scores compare only within a group, so the table starts with one group after another.
+    const order = [...members.values()].sort((a, b) => b.length - a.length).flat();
+    const state = { order, matching: [], count: 0 };
 
     const search = element("input", { type: "search", autocomplete: "off" });
     const chooser = element("select", {}, element("option", { value: "" }, "All"));
-    const choices = data.groups.length ? [...new Set(groups)].sort() : [];
+    const choices = data.groups.length ? [...members.keys()].sort() : [];
     choices.forEach((name, place) => chooser.append(element("option", { value: place }, name)));
     const status = element("p", { role: "status" });
     const body = element("tbody");
