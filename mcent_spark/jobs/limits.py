@@ -84,9 +84,6 @@ class Limits:
             )
 
 
-NO_LIMITS = Limits()
-
-
 @dataclass(frozen=True)
 class Allowance:
     """A choice has at most `count` vertices, which cost at most `spendable` together."""

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import os
 import re
 import shlex
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from itertools import islice
+from itertools import islice, takewhile
 
 import pyarrow as pa
 
@@ -129,11 +128,16 @@ def _sign(name: str, profile: Profile) -> str | None:
     return None
 
 
+def _shared_start(texts: list[str]) -> str:
+    alike = takewhile(lambda letters: len(set(letters)) == 1, zip(*texts, strict=False))
+    return "".join(letters[0] for letters in alike)
+
+
 def _glob(wanted: list[str], paths: Sequence[str]) -> str:
-    start = os.path.commonprefix(wanted)  # noqa: RUF071 - a glob can end within a name
+    start = _shared_start(wanted)
     if len(wanted) == 1:
         return shlex.quote(start)
-    end = os.path.commonprefix([p[len(start) :][::-1] for p in wanted])[::-1]  # noqa: RUF071
+    end = _shared_start([path[len(start) :][::-1] for path in wanted])[::-1]
     if sum(path.startswith(start) and path.endswith(end) for path in paths) == len(wanted):
         depth = wanted[0][len(start) : len(wanted[0]) - len(end)].count("/")
         return shlex.quote(start + "*" + "/*" * depth + end)
