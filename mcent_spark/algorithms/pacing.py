@@ -43,7 +43,8 @@ class _Pace:
         if now >= self._next_line and 0 < done < total:
             self._next_line = now + _LINE_SECONDS
             left = (now - self._started) * (total - done) / done
-            said = f"{int(done):,} of {total:,} {self._unit}s, about {duration(left)} left"
+            counted = f"{int(done):,} of {total:,} {self._unit}s" if done >= 1 else f"{percent}%"
+            said = f"{counted}, about {duration(left)} left"
             self._progress.say(said, done=int(done), total=total, seconds_left=round(left))
 
     def __reduce__(self) -> tuple:

@@ -47,11 +47,13 @@ def check_weights(survey: Arrays, engine: Engine, records: EdgeRecords) -> None:
             f"{'no number' if edge['weight'] is None else edge['weight']}"
             for edge in examples
         )
+        noun, least = ("distance", "above 0") if records.shortest else ("weight", "of 0 or more")
         raise InputError(
-            f"Weights must be finite numbers of 0 or more, but {f'in {name!r} ' if name else ''}"
+            f"{noun.capitalize()}s must be finite numbers {least}, but "
+            f"{f'in {name!r} ' if name else ''}"
             f"{negative:,} are negative and {unusable - negative:,} are missing, infinite or not "
             f"numbers{f' ({shown})' if shown else ''}. Correct or filter those edges, "
-            "or leave the weight out."
+            f"or leave the {noun} out."
         )
 
 

@@ -9,7 +9,13 @@ from __future__ import annotations
 import numpy as np
 
 from mcent_spark.kernels.compile import kernel
-from mcent_spark.kernels.searching import WORD_BITS, add_distances, bit_count
+from mcent_spark.kernels.searching import (
+    INVERSE_SQUARES,
+    INVERSES,
+    WORD_BITS,
+    add_distances,
+    bit_count,
+)
 
 _WORDS = 4
 SOURCES_AT_ONCE = _WORDS * WORD_BITS
@@ -259,11 +265,11 @@ def dependencies(
     factors: np.ndarray,
     is_undirected: bool,
     scaled: bool,
-) -> np.ndarray:
+) -> tuple[np.ndarray, int]:
     """Brandes' algorithm: how much of the shortest paths from each source crosses each vertex.
 
     With y that amount, it returns three columns: the sums of y, y and y^2, each times one of the
-    source's three `factors`.
+    source's three `factors`. It also returns about how many arcs it visited.
 
     Args:
         heads: with `PADDING` more at the end.
@@ -287,6 +293,7 @@ def dependencies(
         np.empty(size),
     )
     sums, centres, spreads = np.zeros(size), np.zeros(size), np.zeros(size)
+    visits = 0
     for number, source in enumerate(sources):
         first, stop = components[number]
         if by_length:
@@ -309,6 +316,7 @@ def dependencies(
                 befores,
                 afters,
             )
+        visits += count * (4 + len(heads) // size)
         paths[source] = 1.0
         if not is_huge and not _count_paths(befores[:kept], afters[:kept], paths):
             is_huge, paths[first:stop], paths[source] = True, 0.0, 1.0
@@ -347,7 +355,7 @@ def dependencies(
                 paths[vertex], powers[vertex], steps[vertex] = 0.0, 0, _UNSEEN
                 if by_length:
                     distances[vertex] = np.inf
-    return np.stack((sums, centres, spreads), axis=1)
+    return np.stack((sums, centres, spreads), axis=1), visits
 
 
 @kernel
@@ -357,16 +365,25 @@ def add_lengths_from(
     lengths: np.ndarray,
     sources: np.ndarray,
     totals: np.ndarray,
-) -> None:
-    """Give `add_distances` each vertex's distance from each source."""
-    size = len(totals)
+) -> int:
+    """Give `add_distances` each vertex's distance from each source, and count the visits.
+
+    The inverses leave out the 1 / length of an arc from the source, which needs no search.
+    """
+    size, visits = len(totals), 0
     queue, heap = np.empty(size + 1, np.uint32), np.empty(size + 1, np.uint32)
     distances, places = np.full(size, np.inf), np.empty(size, np.int64)
     for source in sources:
         count = _search_by_length(offsets, heads, lengths, source, distances, queue, heap, places)
+        for arc in range(offsets[source], offsets[source + 1]):
+            inverse, of_arc = 1 / distances[heads[arc]], 1 / lengths[arc]
+            totals[heads[arc], INVERSES] -= of_arc
+            totals[heads[arc], INVERSE_SQUARES] += (inverse - of_arc) ** 2 - inverse**2
         for vertex in queue[:count]:
             add_distances(totals, vertex, 1, distances[vertex], vertex == source)
             distances[vertex] = np.inf
+        visits += count * (4 + len(heads) // size)
+    return visits
 
 
 @kernel

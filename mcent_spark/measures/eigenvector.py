@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -17,7 +18,7 @@ from mcent_spark.measures.catalog import Measure
 from mcent_spark.measures.columns import without_noise
 from mcent_spark.measures.options import TOLERANCE
 from mcent_spark.measures.scores import Scores, measured
-from mcent_spark.measures.scoring import Score, Scoring, score
+from mcent_spark.measures.scoring import UNKNOWN_ERROR, Score, Scoring, score
 from mcent_spark.pipeline.options import GraphOptions
 from mcent_spark.wording import Advice, Text
 
@@ -38,20 +39,25 @@ def columns(scoring: Scoring) -> Score:
     assert spectrum.vector is not None
     alike = 0.0 if graph.arcs else 1 / math.sqrt(graph.vertices)
     if graph.arcs and not spectrum.eigenvalue:
-        graph.engine.progress.warn(
-            "eigenvector is 0 everywhere, since the graph has no cycle. pagerank needs none"
+        cause = (
+            "the graph has no cycle. pagerank needs none"
+            if graph.direction
+            else "all weights are 0"
         )
-    if spectrum.residual is not None:
-        _report_unsettled(scoring, spectrum.residual)
+        graph.engine.progress.warn(f"eigenvector is 0 everywhere, since {cause}")
     values = moved(spectrum.vector, solved, graph)
-    return score(
+    column = score(
         "eigenvector", values, lambda own: without_noise(np.maximum(own[ENTRY], alike), _KEPT_BITS)
     )
+    if spectrum.residual is None:
+        return column
+    _report_unsettled(scoring)
+    return replace(column, relative_error=UNKNOWN_ERROR, method="not settled, and maybe far off")
 
 
-def _report_unsettled(scoring: Scoring, residual: float) -> None:
+def _report_unsettled(scoring: Scoring) -> None:
     graph = scoring.graph
-    cause: Text = f"The iteration has not settled: its relative residual is {residual:.1e}"
+    cause: Text = "The iteration has not settled, so its entries may be far off"
     if not fits_one_task(graph):
         cause = (
             cause,
@@ -81,7 +87,8 @@ def eigenvector(
     It equals NetworkX's `eigenvector_centrality`, and igraph's once the largest entry is made 1.
     Isolated vertices and components with a lower eigenvalue score 0. With a direction, so does a
     vertex that no cycle leads to, and therefore all of a graph without cycles; a vertex with no way
-    out keeps what it receives. Without any edge, all score alike.
+    out keeps what it receives. Without any edge, all score alike. Where several components have the
+    highest eigenvalue, any mixture of their vectors is right, and each library gives another.
 
     Args:
         graph: a path, a pandas, Arrow or Spark table of edges, a GraphFrame or a NetworkX graph.
@@ -89,7 +96,7 @@ def eigenvector(
         direction: with "out" the score flows along the edges, as in PageRank and in both of those
             libraries. With "in" a vertex draws on those that it points to.
         tolerance: 0 refuses a vector that has not settled, as on a large mesh. By default that
-            gets a warning.
+            gets a warning, and a relative error of 1, which stands for an unknown one.
         options: `engine`, `src`, `dst`, `vertices` and the rest that all functions share.
 
     >>> import networkx, mcent_spark

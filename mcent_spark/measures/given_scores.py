@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import numbers
 import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -38,9 +39,9 @@ def given_scores(scores: Any, columns: Names = None, *, with_id: bool = True) ->
         return scores
     if isinstance(scores, Result):
         return _from_result(scores, columns, only_answer=False)
-    if isinstance(scores, list | tuple) and scores and all(map(_holds_scores, scores)):
+    if isinstance(scores, list | tuple) and scores and all(map(holds_scores, scores)):
         return _stacked([(None, each) for each in scores], columns)
-    if isinstance(scores, Mapping) and scores and all(map(_holds_scores, scores.values())):
+    if isinstance(scores, Mapping) and scores and all(map(holds_scores, scores.values())):
         return _stacked([(str(name), each) for name, each in scores.items()], columns)
     if is_spark_frame(scores):
         return _from_spark(scores, columns, with_id)
@@ -54,7 +55,7 @@ def given_scores(scores: Any, columns: Names = None, *, with_id: bool = True) ->
     return OwnScores(picked.map(partial(_cast, schema), schema), names)
 
 
-def _holds_scores(value: Any) -> bool:
+def holds_scores(value: Any) -> bool:
     is_table = is_from(value, "pandas") or is_from(value, "pyarrow") or is_spark_frame(value)
     return is_table or isinstance(value, Result | Mapping | OwnScores)
 
@@ -157,7 +158,9 @@ def _arrow_table(scores: Any, columns: Names, with_id: bool) -> pa.Table:
     import pandas as pd
 
     if isinstance(scores, Mapping):
-        scores = pd.Series(list(scores.values()), pd.Index(list(scores), tupleize_cols=False))
+        # A graph knows ids that no column can hold, such as tuples, by their text.
+        is_plain = all(isinstance(vertex, numbers.Number) for vertex in scores)
+        scores = pd.Series(list(scores.values()), list(scores if is_plain else map(str, scores)))
     if isinstance(scores, pd.Series):
         scores = scores.to_frame("score" if scores.name is None else scores.name).rename_axis("id")
     if not isinstance(scores, pd.DataFrame):

@@ -6,25 +6,21 @@ that `distance` names.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 
 from mcent_spark.algorithms.components import Components, find_components
 from mcent_spark.algorithms.paths.sampling import PATH_SCORE, Accuracy, PathScores
 from mcent_spark.algorithms.reversal import moved
-from mcent_spark.algorithms.weighted_copy import one_block
-from mcent_spark.engine.messages import Message, summary
-from mcent_spark.errors import InputError
-from mcent_spark.graph.shard import VALUES, Shard
+from mcent_spark.graph.shard import VALUES
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.graph.unweighted import without_weights
-from mcent_spark.graph.whole import fits_one_task
 from mcent_spark.measures.columns import without_noise
 from mcent_spark.measures.options import TOLERANCE
 from mcent_spark.measures.scoring import Score, Scoring, score
 from mcent_spark.options import SEED, Option, whole
 from mcent_spark.pipeline.options import DISTANCE
-from mcent_spark.wording import Advice, Named
+from mcent_spark.wording import Named
 
 SOURCES = Option(
     "sources",
@@ -42,7 +38,8 @@ def path_score(scoring: Scoring, name: str, find: Finder) -> Score:
     graph, options = scoring.graph, scoring.options
     engine, accuracy = graph.engine, Accuracy(options.tolerance, options.sources, options.seed)
     if options.distance is not None:
-        searched = _checked_lengths(graph, name)
+        searched = graph.lengths
+        assert searched is not None
         components = find_components(searched)
         scoring.working(components.saved)
     else:
@@ -58,27 +55,6 @@ def path_score(scoring: Scoring, name: str, find: Finder) -> Score:
     scoring.working(found.saved)
     values = moved(found.saved[VALUES], searched, graph)
     column = score(name, values, lambda own: without_noise(own[PATH_SCORE]), found.error)
-    return replace(column, sources=found.sources)
-
-
-def _checked_lengths(graph: SimpleGraph, name: str) -> SimpleGraph:
-    lengths = graph.lengths
-    assert lengths is not None
-
-    def count(shard: Shard) -> Iterator[Message]:
-        yield summary(zeros=(shard.weights == 0).sum())
-
-    if not fits_one_task(lengths):
-        raise InputError(
-            (f"{name} can follow ", Named("distance"), " only in a graph that one task holds, "),
-            (f"and this one of {lengths.edges:,} edges takes several. Give "),
-            (Advice(block_edges=one_block(lengths)), " if the memory allows, or leave out "),
-            (Named("distance"), " to count steps."),
-        )
-    if zeros := graph.engine.save("zero-lengths", lengths.each_shard(count)).total("zeros"):
-        raise InputError(
-            ("Every ", Named("distance"), " must be above 0, but is 0 on "),
-            f"{zeros if lengths.direction else zeros // 2:,} of the edges. "
-            "Merge the ends of those, or give them a small length.",
-        )
-    return lengths
+    if found.sources is None:
+        return column
+    return replace(column, method=f"estimated from a sample of {found.sources:,} sources")

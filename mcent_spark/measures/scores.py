@@ -19,6 +19,7 @@ from mcent_spark.pipeline.listing import distributions, top_rows, with_whole_num
 from mcent_spark.pipeline.result import Result
 from mcent_spark.publish.report import charts
 from mcent_spark.publish.report.markup import Html, facts, figures, table, vertex_name
+from mcent_spark.wording import Advice
 
 
 class Scores(Result):
@@ -43,7 +44,15 @@ def measured(name: str, graph: Any, options: Mapping[str, Any], **chosen: Any) -
     if measure.directed:
         declared.append(DIRECTION)
 
+    # NetworkX and igraph would follow the edges of such a graph without being told to.
+    has_direction = measure.directed and hasattr(graph, "is_directed") and graph.is_directed()
+
     def compute(simple: SimpleGraph, given: Options) -> Answer:
+        if has_direction and simple.direction is None:
+            simple.engine.progress.warn(
+                "this directed graph is taken as undirected. To follow its edges, give ",
+                Advice(direction="out"),
+            )
         board = fill_board(Scoring(simple, MeasureOptions.among(given)), [name])
         return scores_answer(simple, board.rows(), name, measure.title, board.relative_errors)
 

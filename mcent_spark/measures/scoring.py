@@ -23,6 +23,11 @@ from mcent_spark.measures.columns import Columns, each_owner, packed
 from mcent_spark.measures.entropy import entropy_weighting, mixture
 from mcent_spark.measures.options import MeasureOptions
 from mcent_spark.measures.parts import VARIATION, find_cores, variation_columns
+from mcent_spark.wording import Named
+
+# The `relative_error` of scores that may be far off, by an amount that cannot be told.
+UNKNOWN_ERROR = 1.0
+_LARGE_ERROR = 0.1
 
 
 @dataclass(frozen=True)
@@ -33,12 +38,12 @@ class Score(Columns):
         mu: the weight of position, in a form of M-Centrality.
         group_mus: that weight in each group.
         relative_error: None unless the scores are estimates.
-        sources: how many were sampled for those, if they come from a sample.
+        method: how those were estimated, as a phrase for readers.
     """
 
     mu: float | None = None
     relative_error: float | None = None
-    sources: int | None = None
+    method: str = "estimated from sketches of each vertex's neighbourhood"
     group_mus: np.ndarray | None = None
 
 
@@ -81,9 +86,12 @@ class Scoring:
             check_measure(name, weighted=graph.weighted, directed=graph.direction is not None)
             columns = MEASURES[name].columns(self)
         found = self._scores[name] = self._saved(name, columns)
-        if (error := found.relative_error) is not None:
+        if (error := found.relative_error) is not None and error != UNKNOWN_ERROR:
             shown = f"{error:.1%}" if error >= 0.01 else f"{error:.2%}"
-            self._progress.warn(f"{name} is estimated, with a relative standard error of {shown}")
+            self._progress.warn(
+                f"{name} is estimated, with a relative standard error of {shown}",
+                (". For less, give ", Named("tolerance")) if error > _LARGE_ERROR else (),
+            )
         return found
 
     def values(self, name: str) -> Flow:

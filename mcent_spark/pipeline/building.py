@@ -17,13 +17,13 @@ from mcent_spark.filtering.choosing import read_chosen
 from mcent_spark.filtering.options import RowChoice
 from mcent_spark.filtering.sources import narrowed
 from mcent_spark.graph.attributes import with_attributes
-from mcent_spark.graph.build import simple_graph
 from mcent_spark.graph.groups import grouped_graph
-from mcent_spark.graph.records import EdgeRecords, OriginalIds
+from mcent_spark.graph.records import OriginalIds
 from mcent_spark.graph.shard import Shard, send_values
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.options import Options, as_list
 from mcent_spark.pipeline.job import BuiltGraph, Computation, Record
+from mcent_spark.pipeline.lengths import with_lengths
 from mcent_spark.reading.locating import Located
 from mcent_spark.reading.options import ReadOptions
 from mcent_spark.reading.reader import Reading
@@ -82,7 +82,7 @@ def build(
     if reading.vertices is not None and isinstance(graph, SimpleGraph):
         _warn_of_isolated(graph)
     if distance is not None:
-        graph = _with_lengths(graph, (read if is_by_length else read_with(weight=distance)).records)
+        graph = with_lengths(graph, (read if is_by_length else read_with(weight=distance)).records)
     further = [*computation.further_columns(options), options.get("restart_column")]
     for name in dict.fromkeys(filter(None, [reading.position, *further])):
         known = graph.attributes
@@ -155,21 +155,6 @@ def _renamed(part: Text, meant: Mapping[str, str]) -> Text:
     if isinstance(part, Advice):
         return Advice(**{meant.get(name, name): value for name, value in part.values.items()})
     return part
-
-
-def _with_lengths(graph: SimpleGraph, records: EdgeRecords) -> SimpleGraph:
-    try:
-        lengths = simple_graph(graph.engine, replace(records, shortest=True), graph.direction)
-    except InputError as error:
-        raise InputError(
-            "The column of ", Named("distance"), " was refused. ", error.args
-        ) from None
-    if (lengths.vertices, lengths.edges) != (graph.vertices, graph.edges):
-        raise InputError(
-            ("With ", Named("distance"), ", other columns were taken for the ends of the edges. "),
-            ("Name them with ", Named("src"), " and ", Named("dst"), "."),
-        )
-    return replace(graph, lengths=lengths)
 
 
 def _with_hint(error: InputError, column: str | None, options: Options) -> InputError:

@@ -85,7 +85,7 @@ def run_once(
     reading, chosen = job.reading(options), RowChoice.of(options)
     if options.table:
         quoted_table(options.table)
-    spark, located = _locate(options, reading, frontend)
+    spark, located = locate_input(options, reading, frontend)
     located = narrowed(located if sniffed is None else replace(located, sniffed=sniffed), chosen)
     output = Output(storage_for(spark, options.output), options.output)
     with output, frontend.before_exit(output.let_go):
@@ -117,7 +117,7 @@ def run_once(
         return on_engine(frontend, choice, options.engine, run.compute)
 
 
-def _locate(
+def locate_input(
     options: Options, reading: ReadOptions, frontend: Frontend
 ) -> tuple[SparkSession | None, Located]:
     """Where paths are this machine's, a wrong one or a finished run is known without Spark."""

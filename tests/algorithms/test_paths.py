@@ -217,3 +217,50 @@ def test_the_shape_decides_between_exact_and_sampled(monkeypatch):
     assert sampled(nx.disjoint_union_all([nx.cycle_graph(5)] * 400)) == []
     assert sampled(nx.barabasi_albert_graph(2000, 2, 1)) == ["betweenness"]
     assert sampled(nx.cycle_graph(2000)) == ["betweenness", "harmonic"]
+
+
+@pytest.mark.parametrize("block_edges", [2000, 10**6])
+def test_searches_that_reach_little_are_exact_whatever_their_component(block_edges, monkeypatch):
+    for module in (betweenness, closeness):
+        monkeypatch.setattr(module, "_AFFORDABLE_VISITS", 10**6)
+        monkeypatch.setattr(module, "_SAMPLE_VISITS", 1)
+    hierarchy, linked = nx.gn_graph(800, seed=1), nx.gnm_random_graph(800, 4000, 1, directed=True)
+    found, said = measured(from_networkx(hierarchy, block_edges, direction="out"))
+    assert_close(found, by_networkx(hierarchy))
+    assert all(each.error is None for each in said.values())
+    _, said = measured(from_networkx(linked, 10**6, direction="out"), ["betweenness"])
+    assert said["betweenness"].sources == 256
+
+
+def funnel():
+    """All paths end at three vertices, which a sample is likely to miss."""
+    return nx.DiGraph([*((leaf, 0) for leaf in range(1, 997)), (0, 997), (997, 998), (998, 999)])
+
+
+def test_a_tolerance_takes_no_risk_where_exact_scores_are_affordable():
+    found, _ = measured(from_networkx(funnel(), 10**6, direction="out"), tolerance=0.01)
+    assert_close(found, by_networkx(funnel()))
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("length", [None, "km"])
+def test_an_error_allows_for_the_few_sources_that_matter(length, seed):
+    network = nx.barabasi_albert_graph(1000, 3, 1) if length else funnel()
+    lengths = {edge: 1 if place % 1000 else 1e-4 for place, edge in enumerate(network.edges, 500)}
+    nx.set_edge_attributes(network, lengths, "km")
+    graph = from_networkx(network, 10**6, length, None if length else "out")
+    exact, _ = measured(graph, NAMES[1:], tolerance=0)
+    found, said = measured(graph, NAMES[1:], sources=64, seed=seed)
+    for name, truth in exact.items():
+        # The stated error is a share of the estimates.
+        error = np.linalg.norm(found[name] - truth) / np.linalg.norm(found[name])
+        assert error < 3 * said[name].error
+
+
+@pytest.mark.parametrize("name", ["betweenness", "harmonic"])
+def test_a_long_search_in_blocks_is_forecast_from_its_first_steps(name, monkeypatch):
+    shares = []
+    monkeypatch.setattr(pacing._Pace, "__call__", lambda _, done, all_: shares.append(done / all_))
+    measured(from_networkx(nx.cycle_graph(60), 50), [name], sources=8)
+    assert shares == sorted(shares)
+    assert np.diff([0, *shares, 1]).max() < 0.2

@@ -130,6 +130,7 @@ def test_an_eigenvector_that_has_not_settled_says_so_or_is_refused(monkeypatch):
     asked = {"block_edges": 20, "progress": False}
     with mcent_spark.eigenvector(nx.path_graph(40), **asked) as found:
         assert "eigenvector is approximate" in str(record_of(found)["warnings"])
+        assert found.relative_errors == {"eigenvector": 1}
     with pytest.raises(InputError, match=r"has not settled.*block_edges=120"):
         mcent_spark.eigenvector(nx.path_graph(40), tolerance=0, **asked)
 
@@ -200,15 +201,39 @@ def test_a_length_is_no_weight_and_a_weight_no_length():
 @pytest.mark.parametrize(
     ("lengths", "options", "said"),
     [
-        ([1, 1, 1, 1, 0], {}, "must be above 0, but is 0 on 1 "),
+        ([1, 1, 1, 1, 0], {}, "must be above 0, but on 1 of the edges it is 0"),
+        ([1e-9, 1, 1, 1, 1e9], {}, "vanishes beside the longest"),
         ([1, 1, 1, 1, 2], {"distance": "miles"}, "no column 'miles'. Give distance= one of"),
-        ([1, 1, 1, 1, -2], {}, "distance=.*1 are negative"),
-        ([1, 1, 1, 1, 2], {"block_edges": 2}, "closeness can follow distance= only.*block_edges=9"),
+        ([1, 1, 1, 1, -2], {}, "Distances must be finite numbers above 0.*1 are negative"),
+        ([1, 1, 1, 1, 2], {"block_edges": 2}, "can follow distance= only.*block_edges=9"),
     ],
 )
 def test_lengths_that_cannot_be_followed_are_refused(lengths, options, said):
     with pytest.raises(InputError, match=said):
         scores("closeness", ROADS.assign(km=lengths), **{"distance": "km"} | options)
+
+
+def test_shares_by_vertex_may_have_tuples_as_ids():
+    grid, shares = nx.grid_2d_graph(3, 3), {(0, 0): 1, (1, 2): 3}
+    wanted = nx.pagerank(grid, 0.85, shares, 999, 1e-14)
+    assert scores("pagerank", grid, restart=shares) == pytest.approx(wanted, abs=1e-10)
+
+
+@pytest.mark.parametrize(("direction", "warnings"), [(None, 1), ("out", 0)])
+def test_a_directed_graph_is_not_taken_as_undirected_in_silence(direction, warnings):
+    network = nx.cycle_graph(4, nx.DiGraph)
+    with mcent_spark.pagerank(network, direction=direction, progress=False) as found:
+        assert str(record_of(found)["warnings"]).count("give direction='out'") == warnings
+
+
+def test_dismantle_gives_the_measure_its_options():
+    asked = {"by": "betweenness", "target": 0.2, "progress": False}
+    with mcent_spark.dismantle(nx.cycle_graph(40), sources=8, **asked) as found:
+        assert "betweenness is estimated" in str(record_of(found)["warnings"])
+    with pytest.warns(UserWarning, match="damping= has no effect unless by= is pagerank"):
+        mcent_spark.dismantle(nx.cycle_graph(40), damping=0.5, **asked)
+    with mcent_spark.dismantle(ROADS, count=1, by="betweenness", distance="km") as found:
+        assert found.largest_component == 2
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -19,11 +19,14 @@ from functools import partial
 import numpy as np
 
 from mcent_spark.algorithms.components import Components
+from mcent_spark.algorithms.paths.distances import reached_share
 from mcent_spark.algorithms.paths.in_one_task import search_in_one_task
 from mcent_spark.algorithms.paths.levels import dependencies_across_shards
 from mcent_spark.algorithms.paths.sampling import (
+    VERTEX_VISITS,
     Accuracy,
     PathScores,
+    affordable_sources,
     draw_sources,
     finished,
     lanes_of,
@@ -42,9 +45,8 @@ from mcent_spark.kernels.paths import dependencies
 # In visits of an arc. They depend on the graph alone, so every engine takes the same sources.
 _AFFORDABLE_VISITS = 5 * 10**9
 _SAMPLE_VISITS = 4 * 10**9
-_FEWEST_SOURCES, _MOST_SOURCES = 256, 4096
-# What a vertex costs, and how much more a search costs if it goes by length.
-_VERTEX_VISITS, _BY_LENGTH = 4, 5
+# How much more a search costs if it goes by length.
+_BY_LENGTH = 5
 
 
 def find_betweenness(graph: SimpleGraph, components: Components, accuracy: Accuracy) -> PathScores:
@@ -53,12 +55,16 @@ def find_betweenness(graph: SimpleGraph, components: Components, accuracy: Accur
     folded = _fold_leaves(graph, components)
     values = folded[VALUES] + components.values
     population = min(components.largest, folded.total("kept"))
-    cost = _BY_LENGTH if graph.weighted else 1
-    visits = cost * folded.total("visits")
-    by_default = population
-    if min(cost * folded.total("visits_from_all"), population * visits) > _AFFORDABLE_VISITS:
-        affordable = 1 << max(1, _SAMPLE_VISITS // visits).bit_length() - 1
-        by_default = min(max(affordable, _FEWEST_SOURCES), _MOST_SOURCES)
+
+    def sample_size(cost: float) -> int:
+        visits, from_all = cost * folded.total("visits"), cost * folded.total("visits_from_all")
+        if min(from_all, population * visits) <= _AFFORDABLE_VISITS:
+            return population
+        return affordable_sources(visits, _SAMPLE_VISITS)
+
+    cost = _BY_LENGTH if graph.weighted else 1.0
+    if accuracy.is_open and sample_size(cost) < population:
+        cost *= reached_share(graph, components, accuracy.seed)
 
     def search(count: int | None) -> PathScores:
         if count and directed:
@@ -77,7 +83,7 @@ def find_betweenness(graph: SimpleGraph, components: Components, accuracy: Accur
         engine.free(*steps)
         return found
 
-    found = to_accuracy(graph, accuracy, population, by_default, search)
+    found = to_accuracy(graph, accuracy, population, sample_size(cost), search)
     engine.free(folded)
     return found
 
@@ -93,7 +99,7 @@ def _fold_leaves(graph: SimpleGraph, components: Components) -> Saved:
         leaves, sizes = values.get("leaves", 0), values["component_size"]
         kept = (sizes > 2) & (directed | (values["degree"] > 1))
         yield Message(VALUES, owner, {"weight": np.where(kept, 1 + leaves, 0)})
-        visits = np.where(kept, values["degree"] - leaves + _VERTEX_VISITS, 0)
+        visits = np.where(kept, values["degree"] - leaves + VERTEX_VISITS, 0)
         from_all = (visits * sizes.astype(float)).sum()
         yield summary(kept=kept.sum(), visits=visits.sum(), visits_from_all=from_all)
 
@@ -121,7 +127,8 @@ def _search(
 ) -> tuple[np.ndarray, int]:
     graph = compact["offsets"], compact["heads"], compact["lengths"], compact["weights"]
     sources = compact["sources"][chosen], compact["components"][chosen], compact["factors"][chosen]
-    return dependencies(*graph, *sources, is_undirected, scaled), 0
+    totals, visits = dependencies(*graph, *sources, is_undirected, scaled)
+    return totals, 0 if is_undirected else visits
 
 
 def _estimates(graph: SimpleGraph, searched: Saved) -> Flow:

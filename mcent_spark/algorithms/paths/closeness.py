@@ -1,48 +1,40 @@
 """Harmonic centrality and closeness, from each vertex's distances to the others.
 
-One search from a source, against the arcs, tells every vertex its distance to that source. With a
-sample of sources (Eppstein and Wang 2004), a vertex counts its neighbours exactly, and takes the
-sources that lie further away to stand for the rest of its component.
+With a sample of sources (Eppstein and Wang 2004), a vertex counts its neighbours exactly, and takes
+the sources that lie further away to stand for the rest of its component. By length, a neighbour may
+be nearer than its edge says, so harmonic centrality counts each edge's 1 / length exactly, and the
+sources for what they add to that.
 """
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from mcent_spark.algorithms.components import Components
-from mcent_spark.algorithms.paths.in_one_task import search_in_one_task
+from mcent_spark.algorithms.paths.distances import distance_totals, reached_share
 from mcent_spark.algorithms.paths.sampling import (
+    VERTEX_VISITS,
     Accuracy,
     PathScores,
-    draw_sources,
+    affordable_sources,
     finished,
-    lanes_of,
     to_accuracy,
 )
-from mcent_spark.algorithms.reversal import moved, reversed_graph
-from mcent_spark.algorithms.search.running import column_messages, run_search
-from mcent_spark.algorithms.search.wave import Wave
 from mcent_spark.engine.flow import Flow
 from mcent_spark.engine.messages import Arrays, Message, summary
-from mcent_spark.graph.layout import Layout
-from mcent_spark.graph.shard import VALUES, send_values
+from mcent_spark.graph.shard import Shard
 from mcent_spark.graph.simple import SimpleGraph
-from mcent_spark.graph.whole import fits_one_task
 from mcent_spark.kernels import searching
-from mcent_spark.kernels.paths import SOURCES_AT_ONCE, add_lengths_from, add_steps_from
-from mcent_spark.kernels.searching import MOMENTS, WORD_BITS
+from mcent_spark.kernels.paths import SOURCES_AT_ONCE
 
 # In visits of an arc. They depend on the graph alone, so every engine takes the same sources.
 _AFFORDABLE_VISITS = 2 * 10**9
 _SAMPLE_VISITS = 10**9
-_FEWEST_SOURCES, _MOST_SOURCES = 256, 4096
-# What a vertex costs, and how much more a search costs if it goes by length.
-_VERTEX_VISITS, _BY_LENGTH = 4, 2
+# How much more a search costs if it goes by length.
+_BY_LENGTH = 2
 # Sources that are searched together visit a vertex once for each distance at which they find it.
 # That is about this many times the standard deviation of its distances.
 _LEVELS_PER_DEVIATION = 4
@@ -52,59 +44,56 @@ def find_closeness(
     graph: SimpleGraph, components: Components, accuracy: Accuracy, *, harmonic: bool
 ) -> PathScores:
     """A graph with weights, which are lengths, must fit one task."""
-    engine, population = graph.engine, components.largest
+    engine, population, by_length = graph.engine, components.largest, graph.weighted
 
-    def weigh(owner: int, values: Arrays) -> Iterator[Message]:
-        sizes, visits = values["component_size"], values["degree"] + float(_VERTEX_VISITS)
-        yield Message(VALUES, owner, {"weight": (sizes > 1).astype(np.int64)})
-        yield summary(visits=visits.sum(), visits_from_all=(visits * sizes).sum())
+    def count_visits(_: int, values: Arrays) -> Iterator[Message]:
+        visits = values["degree"] + float(VERTEX_VISITS)
+        yield summary(visits=visits.sum(), from_all=(visits * values["component_size"]).sum())
 
     known = graph.degrees + components.values
-    weighed = engine.save("weights", graph.each_owner(known, weigh), [VALUES])
-    values = weighed[VALUES] + components.values
-    turned = reversed_graph(graph) if graph.direction and not fits_one_task(graph) else graph
-    cost = _BY_LENGTH if graph.weighted else 1.0
+    work = engine.save("visits", graph.each_owner(known, count_visits))
+    cost = _BY_LENGTH if by_length else 1.0
+
+    def sample_size() -> int:
+        visits, from_all = cost * work.total("visits"), cost * work.total("from_all")
+        if from_all <= _AFFORDABLE_VISITS:
+            return population
+        return affordable_sources(visits, _SAMPLE_VISITS)
 
     def search(count: int | None) -> PathScores:
         nonlocal cost
-        drawn = draw_sources(graph, values, count or population, accuracy.seed)
-        if fits_one_task(graph):
-            together = 1 if graph.weighted else SOURCES_AT_ONCE
-            totals = search_in_one_task(graph, values + drawn[VALUES], _search, together)
-        else:
-            lanes = moved(drawn[VALUES], graph, turned)
-            columns = column_messages(turned, lanes, lambda own: {"lane": own["lane"]})
-            totals = run_search(turned, _FromLanes(turned.layout, lanes_of(drawn)), columns)
-        sums = moved(totals[VALUES], turned, graph)
-        estimate = partial(_estimate, harmonic, graph.vertices, graph.weighted, count or population)
-        found = finished(graph, known + sums, estimate, count)
-        if count and not graph.weighted:
-            cost = _shared_cost(graph, sums)
-        engine.free(drawn, totals)
+        sources = count or population
+        sums, steps = distance_totals(
+            graph, components, sources, accuracy.seed, by_length=by_length
+        )
+        values = known + sums + _inverse_lengths(graph) if by_length else known + sums
+        estimate = partial(_estimate, harmonic, graph.vertices, bool(graph.direction), sources)
+        found = finished(graph, values, estimate, count)
+        if count and not by_length:
+            cost = min(cost, _shared_cost(graph, sums))
+        engine.free(*steps)
         return found
 
-    def sample_size() -> int:
-        if cost * weighed.total("visits_from_all") <= _AFFORDABLE_VISITS:
-            return population
-        affordable = int(_SAMPLE_VISITS / (cost * weighed.total("visits")))
-        return min(max(1 << max(1, affordable).bit_length() - 1, _FEWEST_SOURCES), _MOST_SOURCES)
-
+    if accuracy.is_open and sample_size() < population:
+        cost *= reached_share(graph, components, accuracy.seed)
     first = sample_size()
     found = to_accuracy(graph, accuracy, population, first, search)
     # That sample has shown how much work the searches share, which may afford many more.
-    if accuracy.tolerance is None and not accuracy.sources and sample_size() > 2 * first:
+    if accuracy.is_open and accuracy.tolerance is None and sample_size() > 2 * first:
         engine.free(found.saved)
         found = to_accuracy(graph, accuracy, population, sample_size(), search)
-    engine.free(weighed, *([] if turned is graph else [turned.saved]))
     return found
 
 
-def _search(compact: Arrays, chosen: np.ndarray) -> tuple[np.ndarray, int]:
-    totals, sources = np.zeros((len(compact["weights"]), len(MOMENTS))), compact["sources"][chosen]
-    if len(compact["lengths"]):
-        add_lengths_from(compact["offsets"], compact["heads"], compact["lengths"], sources, totals)
-        return totals, 0
-    return totals, 2 * add_steps_from(compact["offsets"], compact["heads"], sources, totals)
+def _inverse_lengths(graph: SimpleGraph) -> Flow:
+    """The column `inverse_lengths`: the sum of 1 / length over a vertex's arcs."""
+    units = graph.units_per_weight
+
+    def add_up(shard: Shard) -> Iterator[Message]:
+        rows = shard.tails() - shard.start
+        yield shard.values(inverse_lengths=np.bincount(rows, units / shard.weights, len(shard)))
+
+    return graph.each_shard(add_up)
 
 
 def _shared_cost(graph: SimpleGraph, sums: Flow) -> float:
@@ -122,11 +111,12 @@ def _shared_cost(graph: SimpleGraph, sums: Flow) -> float:
 
 
 def _estimate(
-    harmonic: bool, vertices: int, by_length: bool, count: int, values: Arrays
+    harmonic: bool, vertices: int, directed: bool, count: int, values: Arrays
 ) -> tuple[np.ndarray, np.ndarray]:
     near, far, distances, squares, inverses, inverse_squares = values["totals"].T
-    sizes = values["component_size"]
-    neighbours = 0 if by_length else values["degree"]
+    sizes, degrees = values["component_size"], values["degree"]
+    neighbours = 0 if "inverse_lengths" in values else degrees
+    of_arcs = values.get("inverse_lengths", degrees)
     # The other vertices of the component, and how many of them were sources. Any that could not
     # be reached count as sampled all the same.
     others = sizes - 1.0 - neighbours
@@ -137,53 +127,29 @@ def _estimate(
         spread = (sums_of_squares - sums**2 / np.maximum(sampled, 1)) / np.maximum(sampled - 1, 1)
         return expansion * (others - sampled) * spread
 
+    two_arcs = 2 * _ratio(degrees, of_arcs)
     if harmonic:
-        scores, variances = neighbours + expansion * inverses, variance(inverses, inverse_squares)
+        scores, variances = of_arcs + expansion * inverses, variance(inverses, inverse_squares)
+        with_one_more = scores + _ratio(expansion, two_arcs)
     else:
         reached, total = neighbours + expansion * far, neighbours + expansion * distances
         # It is reached^2 / total / (n - 1). Its error follows from its slope in each of those two.
-        ratio = np.divide(reached, total, out=np.zeros(len(total)), where=total > 0)
-        by_reach, by_total = 2 * ratio / max(1, vertices - 1), -(ratio**2) / max(1, vertices - 1)
+        ratio, all_others = _ratio(reached, total), max(1, vertices - 1)
+        by_reach, by_total = 2 * ratio / all_others, -(ratio**2) / all_others
         effects = by_reach * far + by_total * distances
         squared = by_reach**2 * far + 2 * by_reach * by_total * distances + by_total**2 * squares
-        scores, variances = ratio * reached / max(1, vertices - 1), variance(effects, squared)
+        scores, variances = ratio * reached / all_others, variance(effects, squared)
+        with_one_more = (
+            _ratio((reached + expansion) ** 2, total + expansion * two_arcs) / all_others
+        )
+    if directed:
+        # A vertex that reaches few sources shows no spread, though it might have reached one more.
+        doubt = np.where(degrees > 0, _ratio(others - sampled, others) / (1 + far), 0)
+        variances = variances + doubt * (with_one_more - scores) ** 2
     # One source shows no spread, so all that was not sampled is then in doubt.
     return scores, np.where(sampled > 1, variances, (scores * (others - sampled) / sizes) ** 2)
 
 
-@dataclass(frozen=True)
-class _FromLanes:
-    """A search across shards, from the vertices that have a `lane`."""
-
-    layout: Layout
-    lanes: int
-    radius = math.inf
-    reads_every_vertex = False
-
-    @property
-    def words(self) -> int:
-        return max(1, -(-self.lanes // WORD_BITS))
-
-    def counter(self, vertices: range, columns: Arrays) -> _DistanceCounter:
-        return _DistanceCounter(self.layout, vertices, columns["lane"])
-
-
-class _DistanceCounter:
-    def __init__(self, layout: Layout, vertices: range, lanes: np.ndarray) -> None:
-        self.layout, self.vertices, self.lanes = layout, vertices, lanes
-        self.totals = np.zeros((len(vertices), len(MOMENTS)))
-
-    def start(self, words: range, wave: Wave) -> None:
-        word, place = np.divmod(self.lanes - 1, WORD_BITS)
-        rows = np.flatnonzero((word >= words.start) & (word < words.stop))
-        bits = np.zeros((len(rows), wave.seen.shape[1]), np.uint64)
-        own = np.uint64(1) << place[rows].astype(np.uint64)
-        bits[np.arange(len(rows)), word[rows] - words.start] = own
-        wave.receive(rows, bits)
-
-    def count(self, words: range, distance: int, rows: np.ndarray, bits: np.ndarray) -> None:
-        searching.add_arrivals(rows, bits, distance, self.totals)
-
-    def messages(self) -> Iterator[Message]:
-        vertices = np.arange(self.vertices.start, self.vertices.stop)
-        return send_values(self.layout, vertices, totals=self.totals)
+def _ratio(numerators: np.ndarray, denominators: np.ndarray) -> np.ndarray:
+    """0 where there is nothing to divide by."""
+    return np.divide(numerators, denominators, np.zeros(len(denominators)), where=denominators > 0)

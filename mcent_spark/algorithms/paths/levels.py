@@ -85,7 +85,7 @@ def _out_and_back(
     start = engine.save("start", graph.each_owner(values, search.start), [_LEVELS[0], _ROWS])
     asked = graph.each_owner(values, search.ask).group_apply(search.answer, tasks)
     factors = engine.save("factors", asked, [_FACTORS, _SOURCES])
-    levels, told = [start], start
+    levels, told, found = [start], start, 0
     while levels[-1].total("reached"):
         distance, before = len(levels) - 1, told
         known = level(distance) + told[_ROWS] + requests
@@ -102,8 +102,9 @@ def _out_and_back(
                 Advice(block_edges=one_block(graph)),
                 ", so that one task holds it.",
             )
-        if not search.lanes.start:
-            engine.progress.say(f"distance {distance + 1}", distance=distance + 1)
+        # The way out is half of the work, and ends when every source has found every vertex.
+        found += levels[-1].total("pairs")
+        report(search.lanes.start + found / graph.vertices / 2, search.all_lanes)
     engine.free(told, levels.pop())
 
     deepest, owed = len(levels) - 1, None
@@ -196,8 +197,11 @@ class _Search:
             arriving = (places, told["bits"], told["values"].astype(float, copy=False))
             kernels.extend_paths(offsets, arcs["rows"], *arriving, seen, held, paths)
         level = _packed(held, paths)
-        yield summary(reached=len(level["rows"]), most_paths=level["values"].max(initial=0))
-        level["values"] = _narrowed(level["values"])
+        counts = level["values"]
+        yield summary(
+            reached=len(level["rows"]), pairs=len(counts), most_paths=counts.max(initial=0)
+        )
+        level["values"] = _narrowed(counts)
         yield Message(_LEVELS[distance % 2], self.layout.owner(number), level)
 
     def settle(self, distance: int, owner: int, inbox: Inbox) -> Iterator[Message]:

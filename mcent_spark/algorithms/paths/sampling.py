@@ -30,6 +30,9 @@ PATH_SCORE = "path_score"
 
 # Across shards, one task holds all the sources of a component.
 MOST_SHARED_SOURCES = 1 << 20
+FEWEST_SOURCES, _MOST_SOURCES = 256, 4096
+# What a vertex costs a search, in visits of an arc.
+VERTEX_VISITS = 4
 _PILOT_SOURCES = 128
 # A sample's error is itself an estimate, so the next sample is a little larger than it suggests.
 _MARGIN = 1.2
@@ -48,6 +51,11 @@ class Accuracy:
     sources: int | None = None
     seed: int = 0
 
+    @property
+    def is_open(self) -> bool:
+        """Whether the number of sources is still to be chosen."""
+        return self.sources is None and self.tolerance != 0
+
 
 @dataclass(frozen=True)
 class PathScores:
@@ -62,6 +70,12 @@ class PathScores:
     saved: Saved
     sources: int | None
     error: float | None
+
+
+def affordable_sources(visits: float, allowed_visits: int) -> int:
+    """The size of a default sample, if a search makes so many visits. It is a power of two."""
+    power = 1 << max(1, int(allowed_visits / visits)).bit_length() - 1
+    return min(max(power, FEWEST_SOURCES), _MOST_SOURCES)
 
 
 def finished(
@@ -99,7 +113,10 @@ def to_accuracy(
     """
     tolerance = None if accuracy.sources and accuracy.tolerance else accuracy.tolerance
     count = accuracy.sources or (by_default if tolerance is None else _PILOT_SOURCES)
-    if tolerance == 0:
+    # With a direction or lengths, a small sample can miss the few sources that matter, and then
+    # shows no error. So that risk is not taken where exact scores are affordable.
+    is_risky = accuracy.is_open and (graph.direction is not None or graph.weighted)
+    if tolerance == 0 or (is_risky and by_default >= population):
         count = population
     while True:
         if min(count, population) > MOST_SHARED_SOURCES and not fits_one_task(graph):
@@ -115,6 +132,9 @@ def to_accuracy(
             )
         found = search(count if count < population else None)
         error = found.error or 0.0
+        if accuracy.sources and error > (accuracy.tolerance or math.inf):
+            fixed = Named("sources"), " fixes the sample, so ", Named("tolerance"), " is not met"
+            graph.engine.progress.warn(fixed)
         if not tolerance or error <= tolerance:
             return found
         graph.engine.free(found.saved)

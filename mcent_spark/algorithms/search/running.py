@@ -20,7 +20,7 @@ from mcent_spark.graph.shard import ADJACENCY, VALUES, Shard
 from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.graph.whole import each_copy, fits_one_task
 from mcent_spark.kernels.arrays import group_order, offsets_of, run_positions, runs
-from mcent_spark.kernels.searching import WORD_BITS, merge_bits
+from mcent_spark.kernels.searching import WORD_BITS, merge_bits, quarter_counts
 
 COLUMNS = Kind("columns")
 _TOTALS = Kind("totals")
@@ -123,9 +123,10 @@ def _across_shards(
             saved = engine.save("wave", state, [COLUMNS, _TOTALS, _SEEN, _BITS])
             engine.free(*held)
             state, held = saved[COLUMNS] + saved[_TOTALS], [saved]
-            engine.progress.say(f"search {number} of {len(passes)}: distance {distance - 1}")
             if not saved.total("reached"):
                 break
+            share = max(_seen_share(saved, graph.vertices), distance / (search.radius + 1))
+            report(number - 1 + min(share, 0.99), len(passes))
             state += saved[_SEEN] + saved[_BITS]
         report(number, len(passes))
     assert state is not None
@@ -134,6 +135,12 @@ def _across_shards(
     )
     engine.free(*held)
     return found
+
+
+def _seen_share(saved: Saved, vertices: int) -> float:
+    """Of the pairs of a search and a vertex, those that have met. Other components never do."""
+    searches = np.bitwise_or.reduce(saved.summary["searches"])
+    return saved.total("seen") / max(1, vertices * int(quarter_counts(searches[None]).sum()))
 
 
 def _to_pieces(layout: Layout, owner: int, inbox: Inbox) -> Iterator[Message]:
@@ -166,7 +173,8 @@ class _Step:
         yield Message(_TOTALS, number, {"totals": counter.totals})
         if self.distance < self.search.radius:
             yield Message(_SEEN, number, {"seen": wave.seen})
-            yield summary(reached=len(rows))
+            searches, seen = np.bitwise_or.reduce(wave.seen), quarter_counts(wave.seen).sum()
+            yield summary(reached=len(rows), seen=seen, searches=searches[None])
             yield from _send(self.layout, shard, rows, bits)
 
 

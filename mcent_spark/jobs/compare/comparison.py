@@ -139,10 +139,7 @@ def _described(board: Scoreboard, name: str) -> JudgedMeasure:
     title = MEASURES[name].title if name in MEASURES and name in score.types else name
     measure: JudgedMeasure = {"name": name, "title": title, "mu": score.mu, "estimate": None}
     if score.relative_error is not None:
-        method = "estimated from sketches of each vertex's neighbourhood"
-        if score.sources:
-            method = f"estimated from a sample of {score.sources:,} sources"
-        measure["estimate"] = {"method": method, "relative_error": score.relative_error}
+        measure["estimate"] = {"method": score.method, "relative_error": score.relative_error}
     return measure
 
 

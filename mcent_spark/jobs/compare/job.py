@@ -33,7 +33,7 @@ from mcent_spark.measures.catalog import (
     undefined_measures,
     unread_options,
 )
-from mcent_spark.measures.given_scores import given_scores
+from mcent_spark.measures.given_scores import given_scores, holds_scores
 from mcent_spark.measures.options import MeasureOptions, measure_options
 from mcent_spark.measures.own_scores import listed_score
 from mcent_spark.measures.scores import Scores
@@ -298,10 +298,13 @@ def compare(
     arguments = dict(locals())
     if (networks := as_networks(graph)) is None:
         return call_job(JOB, arguments)
-    each_its_own = isinstance(scores, Mapping) and scores.keys() == networks.keys()
+    by_name = {str(key): own for key, own in scores.items()} if isinstance(scores, Mapping) else {}
+    each_its_own = any(name in networks and holds_scores(own) for name, own in by_name.items())
+    if each_its_own and (unknown := sorted(by_name.keys() - networks.keys())):
+        raise InputError(f"The scores name {unknown[0]!r}, but the networks are {list(networks)}.")
 
     def compare_one(name: str) -> Comparison:
-        own = scores[name] if each_its_own else scores
+        own = by_name.get(name) if each_its_own else scores
         return call_job(JOB, arguments | {"graph": networks[name], "scores": own})
 
     return NetworkStudy(networks, compare_one)

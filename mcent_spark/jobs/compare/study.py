@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import os
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Self
@@ -23,7 +24,7 @@ from mcent_spark.pipeline.graph import Graph
 from mcent_spark.pipeline.job import Job
 from mcent_spark.pipeline.options import with_dates
 from mcent_spark.pipeline.result import Result
-from mcent_spark.pipeline.running import run_once
+from mcent_spark.pipeline.running import locate_input, run_once
 from mcent_spark.publish.output import read_record
 from mcent_spark.redaction import redact
 from mcent_spark.storage.files import Storage, is_remote, storage_for
@@ -38,17 +39,22 @@ _MARK_BYTES = 16
 
 
 def network_names(inputs: Sequence[Any]) -> list[str]:
-    """Each input's file name without its ending, or else its place. All differ in any case."""
-    names: list[str] = []
-    for place, source in enumerate(inputs, 1):
-        name = ""
-        if isinstance(source, str | os.PathLike):
-            parts = re.split(r"[/\\:]", redact(os.fspath(source)))
-            plain = [part for part in parts if part.strip(".") and not re.search(r"[*?\[{]", part)]
-            # KONECT's files are named out.NAME.
-            name = _ENDINGS.sub("", plain[-1].removeprefix("out.")) if plain else ""
-        names.append(name or f"network-{place}")
-    return _folder_names(names)
+    """Each input's file name without its ending, or else its place. All differ in any case.
+
+    Files of one name get that of their folder too.
+    """
+    paths = [_path_names(source) or [f"network-{place}"] for place, source in enumerate(inputs, 1)]
+    counts = Counter(path[-1].lower() for path in paths)
+    return _folder_names(["-".join(p[-2:]) if counts[p[-1].lower()] > 1 else p[-1] for p in paths])
+
+
+def _path_names(source: Any) -> list[str]:
+    if not isinstance(source, str | os.PathLike):
+        return []
+    parts = re.split(r"[/\\:]", redact(os.fspath(source)))
+    plain = [part for part in parts if part.strip(".") and not re.search(r"[*?\[{]", part)]
+    # KONECT's files are named out.NAME.
+    return plain and [*plain[:-1], _ENDINGS.sub("", plain[-1].removeprefix("out."))]
 
 
 def _folder_names(names: Sequence[str]) -> list[str]:
@@ -72,11 +78,17 @@ def run_study(job: Job, inputs: Sequence[str], options: Options, frontend: Front
     folder = with_dates(options).output.rstrip("/")
     storage, progress = storage_for(spark, folder), frontend.progress
     _check_folder(storage, folder)
-    findings: dict[str, Findings] = {}
+    runs: dict[str, Options] = {}
     for name, source in zip(network_names(inputs), inputs, strict=True):
+        vertices = options.vertices and options.vertices.replace("{network}", name)
+        own = options.but(input=source, vertices=vertices, output=f"{folder}/{name}")
+        runs[name] = with_dates(own)
+        with _naming(name):  # a misspelt path should not wait for the networks before it
+            locate_input(runs[name], job.reading(runs[name]), frontend)
+    findings: dict[str, Findings] = {}
+    for name, own in runs.items():
         progress.say(f"network {len(findings) + 1} of {len(inputs)}: {name}", network=name)
         progress.warnings, progress.stage_seconds = [], {}  # each result records its own
-        own = with_dates(options.but(input=source, output=f"{folder}/{name}"))
         with _naming(name):
             findings[name] = run_once(job, own, frontend)["findings"]
     _write_table(storage, folder, findings)
@@ -128,7 +140,8 @@ class NetworkStudy:
     Attributes:
         comparisons: each network's `Comparison`, by name.
         table: a pandas DataFrame of networks by measures, with a row for each network and each
-            `figure`: `mean_tau` with spreading, `mean_decline` in efficiency, and `monotonicity`.
+            `figure`: `mean_tau` with spreading, `mean_decline` in efficiency, `monotonicity`, and
+            the `relative_error` of any scores that are estimated.
     """
 
     def __init__(self, networks: Mapping[str, Any], compare: Callable[[str], Result]) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any, Unpack
 
 from mcent_spark.engine.sizing import Footprint
@@ -22,8 +23,10 @@ from mcent_spark.jobs.selection import (
     listed_files,
     selection_answer,
 )
-from mcent_spark.measures.catalog import BY, MEASURES, check_measure
-from mcent_spark.measures.options import MeasureOptions
+from mcent_spark.measures.catalog import BY, MEASURES, check_measure, unread_options
+from mcent_spark.measures.options import TOLERANCE, MeasureOptions
+from mcent_spark.measures.pagerank import DAMPING
+from mcent_spark.measures.paths import SOURCES
 from mcent_spark.measures.scoring import Scoring
 from mcent_spark.options import (
     SEED,
@@ -35,7 +38,8 @@ from mcent_spark.options import (
 )
 from mcent_spark.pipeline.calling import call_job
 from mcent_spark.pipeline.job import Answer, Implementation, Job, Record
-from mcent_spark.pipeline.options import GraphOptions
+from mcent_spark.pipeline.options import DISTANCE, GraphOptions
+from mcent_spark.wording import Named, Text
 
 OPTIONS = {
     "the removals": (
@@ -52,14 +56,17 @@ OPTIONS = {
         BY.but(help=f"the measure to start from: {', '.join(MEASURES)}"),
         WEIGHT.but(help="the edges' weights, for that measure alone"),
         SEED,
-    )
+    ),
+    "the measure to start from": (DAMPING, DISTANCE, SOURCES, TOLERANCE),
 }
 
 
-def check(options: Options) -> None:
+def check(options: Options) -> Iterator[Text]:
     check_goal(options.target, options.count, limits_of(options))
     check_measure(options.by, weighted=options.weight is not None)
     check_exports(options, "dismantle")
+    for name, readers in unread_options(options, [options.by]).items():
+        yield Named(name), " has no effect unless ", Named("by"), f" is {' or '.join(readers)}."
 
 
 def compute(graph: SimpleGraph, options: Options) -> Answer:
@@ -138,6 +145,10 @@ def dismantle(
     budget: float | None = None,
     by: str = "m_centrality",
     weight: str | None = None,
+    damping: float = 0.85,
+    distance: str | None = None,
+    sources: int | None = None,
+    tolerance: float | None = None,
     seed: int = 0,
     **options: Unpack[GraphOptions],
 ) -> Dismantling:
@@ -159,6 +170,7 @@ def dismantle(
         budget: in place of a target, the most that the removals may cost together.
         by: the measure to start from.
         weight: the column of edge weights, for that measure alone.
+        damping, distance, sources, tolerance: for that measure too, as in its own function.
         seed: of the random numbers.
         options: `engine`, `src`, `dst`, `vertices` and the rest that all functions share.
 

@@ -51,6 +51,9 @@ def test_a_study_is_each_run_alone_and_one_table(files, tmp_path, capsys):
 def test_a_study_goes_on_where_it_stopped(files, tmp_path, capsys):
     assert main(["compare", files[0], "./missing.txt", "--output", "study", *QUICK]) == 2
     assert "In the network missing: " in capsys.readouterr().err
+    assert not (tmp_path / "study/karate").exists()
+    (tmp_path / "broken.gml").write_text("graph [ edge [")
+    assert main(["compare", files[0], "broken.gml", "--output", "study", *QUICK]) == 2
     before = record_in(tmp_path / "study/karate")
     for _ in range(2):
         assert main(["compare", *files, "--output", "study", *QUICK]) == 0
@@ -73,7 +76,7 @@ def test_a_study_replaces_nothing_that_is_not_its_own(files, tmp_path, capsys):
 
 def test_networks_are_named_after_their_files():
     inputs = ["a/net.csv.gz", "b/Net.txt", "out.arenas-email", "s3://x/web/*.parquet", "v1.2", None]
-    assert network_names(inputs) == ["net", "Net-2", "arenas-email", "web", "v1.2", "network-6"]
+    assert network_names(inputs) == ["a-net", "b-Net", "arenas-email", "web", "v1.2", "network-6"]
 
 
 def test_names_stay_text_and_each_network_has_its_own_scores(tmp_path):
@@ -89,6 +92,35 @@ def test_names_stay_text_and_each_network_has_its_own_scores(tmp_path):
     assert r"& @a\&b & extra \\" in latex
     assert latex.count("& -- \\\\") == 2
     assert (table["network"][0], table.columns[-2]) == (f"'{hostile}", "'@a&b")
+
+
+def test_scores_go_to_their_network_alone_and_keep_apart_from_other_columns():
+    networks, ranks = {1: nx.path_graph(6), 2: nx.star_graph(5)}, list(range(6))
+    own = pd.DataFrame({"id": ranks, "pagerank": ranks, "edges": ranks})
+    asked = {"skip": ["spreading", "removal"], "progress": False}
+    with pytest.warns(UserWarning, match="take the place of the built-in pagerank"):
+        study = mcent_spark.compare(networks, scores={1: own}, **asked)
+    table = study.table.set_index("network")
+    assert table.loc["1", ["own_pagerank", "own_edges", "edges"]].tolist() == [1, 1, 5]
+    assert table[["pagerank", "own_pagerank"]].isna().to_numpy().tolist() == [[1, 0], [0, 1]]
+    with pytest.raises(mcent_spark.InputError, match="The scores name '3'"):
+        mcent_spark.compare(networks, scores={1: own, 3: own}, **asked)
+
+
+def test_each_network_has_its_file_of_scores_and_estimates_are_shown(files, tmp_path):
+    for name, size in (("karate", 34), ("bar_bell", 13)):
+        pd.DataFrame({"id": range(size), "age": range(size)}).to_csv(f"{name}.csv", index=False)
+    flags = ["--vertices", "{network}.csv", "--score", "age", "--sources", "20"]
+    assert main(["compare", *files, "--output", "study", *QUICK, *flags]) == 0
+    table = pd.read_csv("study/study.csv").set_index(["figure", "network"])
+    assert table.loc["monotonicity"][["vertices", "age"]].to_numpy().tolist() == [[34, 1], [13, 1]]
+    stated = pd.read_csv("study/karate/tables/measures.csv", index_col="measure")["relative_error"]
+    errors = table.loc["relative_error"][["degree", "betweenness"]].stack().dropna().to_dict()
+    assert errors == {("karate", "betweenness"): pytest.approx(stated["betweenness"])}
+    assert (
+        f"karate & -- & {stated['betweenness']:.3f} & --"
+        in (tmp_path / "study/study.tex").read_text()
+    )
 
 
 def test_every_score_is_judged_and_keeps_its_name(files, tmp_path):
