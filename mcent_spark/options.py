@@ -271,6 +271,6 @@ WEIGHT = Option("weight", TEXT, "the edges' weights, which are otherwise ignored
 DIRECTION = Option(
     "direction",
     one_of("out", "in"),
-    "out follows the edges, and in runs against them (default: both ways)",
+    "out follows the edges, and in runs against them (default: edges have no direction)",
     "WAY",
 )

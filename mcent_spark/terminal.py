@@ -16,14 +16,14 @@ def printable(text: str) -> str:
     return _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
-def format_table(rows: Sequence[Mapping[str, object]]) -> str:
+def format_table(rows: Sequence[Mapping[str, object]], widest: int = _WIDEST_CELL) -> str:
     """Aligned columns under the keys of the first row, with numbers to the right."""
     if not rows:
         return ""
     columns = []
     for name in rows[0]:
         values = [row[name] for row in rows]
-        cells = [printable(name), *map(_cell, values)]
+        cells = [printable(name), *(_cell(value, widest) for value in values)]
         width = max(map(_width, cells))
         is_text = any(isinstance(value, str) for value in values)
         gaps = [" " * (width - _width(cell)) for cell in cells]
@@ -31,12 +31,12 @@ def format_table(rows: Sequence[Mapping[str, object]]) -> str:
     return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
 
 
-def _cell(value: object) -> str:
+def _cell(value: object, widest: int) -> str:
     if isinstance(value, float):
         return f"{value:.4f}" if value == 0 or 1e-3 <= abs(value) < 1e15 else f"{value:.3e}"
     text = "" if value is None else printable(str(value))
-    half = _WIDEST_CELL // 2
-    return text if len(text) <= _WIDEST_CELL else f"{text[:half]}...{text[3 - half :]}"
+    half = widest // 2
+    return text if len(text) <= widest else f"{text[:half]}...{text[3 - half :]}"
 
 
 def _width(text: str) -> int:

@@ -59,7 +59,6 @@ class Command:
         job: None for one of `TOOLS`.
         warnings: on flags that a later one overrides.
         more_inputs: the words after the first: further inputs, or the ids to explain.
-        more_inputs: those after the first, for a job that takes several.
     """
 
     name: str
@@ -127,21 +126,33 @@ def parse_arguments(arguments: Sequence[str]) -> Command:
             _add_flags(own, groups)
     found, unknown = parser.parse_known_args(arguments)
     name = found.job
-    if unknown:
-        chooser.choices[name].error(f"unrecognized arguments: {' '.join(unknown)}")
     declared = [INPUT, *options_in(groups)]
+    if unknown:
+        flags = [flag(option.name) for option in flags_in(declared[1:])]
+        close = difflib.get_close_matches(unknown[0].partition("=")[0], flags, 1, 0.75)
+        hint = f" (did you mean {close[0]}?)" if close else ""
+        chooser.choices[name].error(f"unrecognized arguments: {' '.join(unknown)}{hint}")
     given, warnings = _given_by_flags(found, declared)
     if "config" in given:
         given = _configured(given["config"], name, declared) | given
+    if not given.get("input"):
+        raise _no_input(name, [each for each in declared if each.name in given])
     options = Options(declared, given, "command")
-    if not options.input or (name in JOBS and not options.output):
-        output = " --output lesmis" if name in JOBS else ""
-        raise InputError(
-            f"{name} needs an input{' and --output DIR' if output else ''}. To try the bundled "
-            f"example: mcent {name} example:lesmis{output}"
-        )
+    if name in JOBS and not options.output:
+        raise InputError(f"{name} needs --output DIR, the folder for its result.")
     job = load_job(name) if name in JOBS else None
     return Command(name, job, options, warnings, getattr(found, "more", None) or ())
+
+
+def _no_input(name: str, given: Sequence[Option]) -> InputError:
+    if lists := [flag(option.name) for option in given if option.many == "listed"]:
+        return InputError(
+            f"{name} needs an input. Put it before {lists[0]}, which takes all the words after it."
+        )
+    output = " --output lesmis" if name in JOBS else ""
+    return InputError(
+        f"{name} needs an input. To try the bundled example: mcent {name} example:lesmis{output}"
+    )
 
 
 class _Flags(argparse.ArgumentParser):

@@ -180,7 +180,6 @@ def _cost_error(graph: SimpleGraph, given: Flow, count: int) -> InputError:
     return InputError(
         "Each vertex that may be chosen needs one finite cost above 0, which is lacking for "
         f"{count:,}: {plain_value(str(first['id']))!r} has {has}. Fill in the costs, with a tiny "
-        "one for what is free, or bar those vertices with ",
-        Named("exclude"),
-        ".",
+        "one for what is free. Or list those that have one in ",
+        (Named("candidates"), ", or the others in ", Named("exclude"), "."),
     )

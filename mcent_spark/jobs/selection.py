@@ -79,7 +79,7 @@ def limits_on(graph: SimpleGraph, options: Options) -> Limits:
     """The `LIMITS`, with the ids of any files and results that they name."""
     candidates = ids_on(graph, options.candidates, "candidates")
     if options.candidates_file is not None:
-        candidates = id_source(options.candidates_file, "candidates_file").ids(graph.engine)
+        candidates = id_source(options.candidates_file, "candidates_file").ids(graph)
     exclude = ids_on(graph, options.exclude, "exclude")
     return replace(limits_of(options), candidates=candidates, exclude=exclude)
 

@@ -132,4 +132,6 @@ def _check_matches(engine: Engine, joined: Rows, title: str) -> None:
     if rows and unmatched == rows:
         engine.progress.warn(f"{title} lists none of the scored vertices, so its columns are empty")
     elif unmatched:
-        engine.progress.say(f"{title} lacks {unmatched:,} of the {rows:,} rows' vertices")
+        engine.progress.say(
+            f"{title} lacks the vertex of {unmatched:,} of the {rows:,} rows of scores"
+        )

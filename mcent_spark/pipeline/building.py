@@ -24,6 +24,7 @@ from mcent_spark.graph.simple import SimpleGraph
 from mcent_spark.options import Options, as_list
 from mcent_spark.pipeline.job import BuiltGraph, Computation, Record
 from mcent_spark.pipeline.lengths import with_lengths
+from mcent_spark.pipeline.listing import highest_rows, plain_value
 from mcent_spark.reading.locating import Located
 from mcent_spark.reading.options import ReadOptions
 from mcent_spark.reading.reader import Reading
@@ -80,7 +81,7 @@ def build(
     else:
         graph = implementation.build(engine, records, direction)
     if reading.vertices is not None and isinstance(graph, SimpleGraph):
-        _warn_of_isolated(graph)
+        _warn_of_isolated(graph, is_for_a_column=reading.position is not None)
     if distance is not None:
         graph = with_lengths(graph, (read if is_by_length else read_with(weight=distance)).records)
     further = [*computation.further_columns(options), options.get("restart_column")]
@@ -102,27 +103,35 @@ def build(
     return Built(graph, record, read.skipped, located, records.originals)
 
 
-def _warn_of_isolated(graph: SimpleGraph) -> None:
-    """Those who add a table of vertices often want just its columns."""
-    layout = graph.layout
+def _warn_of_isolated(graph: SimpleGraph, *, is_for_a_column: bool) -> None:
+    """They may be misspelt. And those who add a table of vertices often want just its columns."""
+    engine, layout = graph.engine, graph.layout
 
     def mark(shard: Shard) -> Iterable[Message]:
         return send_values(layout, shard.neighbours, reached=np.ones(len(shard.neighbours), bool))
 
+    def isolated(values: Arrays) -> Arrays:
+        is_isolated = (values["degree"] == 0) & ~values.get("reached", np.False_)
+        return {"isolated": is_isolated.astype(np.int64)}
+
     def count(_: int, values: Arrays) -> Iterable[Message]:
-        return [
-            summary(isolated=((values["degree"] == 0) & ~values.get("reached", np.False_)).sum())
-        ]
+        return [summary(isolated=isolated(values)["isolated"].sum())]
 
     values = graph.degrees + graph.each_shard(mark) if graph.direction else graph.degrees
-    isolated = graph.engine.save("isolated", graph.each_owner(values, count)).total("isolated")
+    found = engine.save("isolated", graph.each_owner(values, count)).total("isolated")
     # A vertex whose only edge was a loop is isolated too, and was not added.
-    if (added := isolated - (loops := graph.cleaning["self_loops"])) > 0:
-        graph.engine.progress.warn(
-            (Named("vertices"), f" adds {'at least ' if loops else ''}{added:,} "),
-            f"{'vertex' if added == 1 else 'vertices'} without any edge, which moves mu and with ",
-            ("it the ranks. To add only its columns to the scores, give ", Named("attributes")),
-        )
+    if (added := found - (loops := graph.cleaning["self_loops"])) <= 0:
+        return
+    rows = graph.rows(values, {"isolated": "bigint"}, isolated)
+    (first,) = highest_rows(engine, rows, ["isolated"], 1)[0]["id"].to_pylist()
+    remedy: Text = "Check that such ids are spelled as in the edges"
+    if not is_for_a_column:
+        remedy = "That can change every score. To add only its columns, give ", Named("attributes")
+    engine.progress.warn(
+        (Named("vertices"), f" adds {'at least ' if loops else ''}{added:,} "),
+        f"{'vertex' if added == 1 else 'vertices'} without any edge, ",
+        (f"such as {plain_value(str(first))!r}. ", remedy),
+    )
 
 
 def _read(
@@ -132,7 +141,7 @@ def _read(
     choice, groups, meant = RowChoice.of(options), options.get("group_by") or (), {}
     if reading.weight is not None and reading.weight == options.get("distance"):
         meant["weight"] = "distance"
-    for name in ("score", "restart_column"):
+    for name in ("score", "restart_column", "cost"):
         if reading.position in as_list(options.get(name) or ()):
             meant["position"] = name
     with engine.progress.stage("reading"):
@@ -142,8 +151,9 @@ def _read(
             parts = [_renamed(part, meant) for part in parts_of(error.args)]
             raise _with_hint(InputError(*parts), reading.position, options) from None
         said = found.summary
-        if "weight" in meant:
-            said = said.replace(", weight = ", ", distance = ")
+        for name, meaning in meant.items():
+            if meaning != "score":  # stored results call that column the position
+                said = said.replace(f", {name} = ", f", {meaning} = ")
         rows = found.details.get("rows", {})
         engine.progress.say(said, **{key: rows[key] for key in ("kept", "left_out") if key in rows})
     return replace(found, summary=said)
@@ -158,9 +168,13 @@ def _renamed(part: Text, meant: Mapping[str, str]) -> Text:
 
 
 def _with_hint(error: InputError, column: str | None, options: Options) -> InputError:
-    """A column of the vertices that cannot be read may be a misspelt choice of its option."""
+    """What was taken for a column may be a misspelt choice of an option, or text in a condition."""
     for name, value in options.given.items():
         names_it = isinstance(value, str) and value == column and repr(column) in str(error)
         if names_it and (hint := options.declared[name].hint):
             return InputError(*error.args, f" {hint}")
+    choice = RowChoice.of(options)
+    for name in choice.condition.columns() if choice and choice.condition else ():
+        if f"has no column {name!r}" in str(error):
+            return InputError(*error.args, f" If it is text, put it in quotes: '{name}'.")
     return error

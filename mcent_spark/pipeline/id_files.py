@@ -14,7 +14,6 @@ from typing import Any
 
 import pyarrow as pa
 
-from mcent_spark.engine.base import Engine
 from mcent_spark.engine.rows import Rows
 from mcent_spark.engine.spark.frames import frame_rows, running_session
 from mcent_spark.errors import InputError
@@ -54,18 +53,30 @@ def ids_option(name: str, what: str) -> Option:
 
 def ids_on(graph: SimpleGraph, given: ListedIds | None, option: str) -> ListedIds | None:
     """The ids that an option lists. A single word is a path if there is one, but no such vertex."""
-    if given is None or (source := _found(given, option)) is None:
+    if given is None or isinstance(given, Rows) or len(given) != 1:
         return given
-    marks = mark_vertices(graph, given, option, may_lack=True)
-    graph.engine.free(marks)
-    if not marks.total(option):
-        return source.ids(graph.engine)
+    source = _found(given, option)
+    if not _has_any(graph, given, option):
+        if source is None:
+            raise InputError(
+                (f"{given[0]!r} in ", Named(option), " is not in the graph, and no file or "),
+                "result has that name. Check its spelling.",
+            )
+        return source.ids(graph)
+    if source is None:
+        return given
     graph.engine.progress.warn(
         f"{source.path!r} in ",
         Named(option),
         " is taken as the vertex of that id. For the file of that name, give its whole path",
     )
     return given
+
+
+def _has_any(graph: SimpleGraph, ids: ListedIds, option: str) -> bool:
+    marks = mark_vertices(graph, ids, option, may_lack=True)
+    graph.engine.free(marks)
+    return bool(marks.total(option))
 
 
 def content_digest(given: ListedIds | None, option: str) -> str | None:
@@ -102,12 +113,23 @@ class IdSource:
             return self.record["key"]
         return hashlib.sha256(json.dumps(self._listed()).encode()).hexdigest()
 
-    def ids(self, engine: Engine) -> ListedIds:
+    def ids(self, graph: SimpleGraph) -> ListedIds:
         if not self.record:
-            return self._listed()
+            ids = self._listed()
+            is_table = bool(ids and self._delimiter and self._delimiter in ids[0])
+            if is_table and not _has_any(graph, ids, self.option):
+                raise self._unreadable(
+                    f"its first line is {ids[0][:200]!r}. Call the column of the vertices `id`"
+                )
+            return ids
         if problem := Output(self.storage, self.path).damage(self.record):
             raise self._unreadable(f"{problem}. Compute that result again")
-        return engine.read(self.storage, f"{self.storage.resolve(self.path)}/scores").select("id")
+        scores = f"{self.storage.resolve(self.path)}/scores"
+        return graph.engine.read(self.storage, scores).select("id")
+
+    @property
+    def _delimiter(self) -> str | None:
+        return _DELIMITERS.get(os.path.splitext(self.path)[1].lower())
 
     def _listed(self) -> list[str]:
         """The column `id` of a Parquet, CSV or TSV file that has one, and else each line."""
@@ -119,7 +141,7 @@ class IdSource:
                 table = pq.ParquetFile(pa.BufferReader(content)).read()
                 return listed_ids(table, f"ids in {self.path}", len(table))
             text = content.decode("utf-8-sig")
-            if delimiter := _DELIMITERS.get(os.path.splitext(self.path)[1].lower()):
+            if delimiter := self._delimiter:
                 rows = csv.DictReader(io.StringIO(text, newline=None), delimiter=delimiter)
                 if "id" in (rows.fieldnames or ()):
                     return [(row["id"] or "").strip() for row in rows]

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import datetime
+import glob
 import hashlib
 import importlib
 import json
+import os
 import platform
+import re
 import uuid
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -31,9 +34,10 @@ from mcent_spark.publish.output import Draft, Output, read_record
 from mcent_spark.publish.report.charts import figure_files
 from mcent_spark.publish.report.markup import Html, page
 from mcent_spark.reading.locating import Located
+from mcent_spark.redaction import redact
 from mcent_spark.storage.files import storage_for
 from mcent_spark.version import VERSION
-from mcent_spark.wording import Advice, Named
+from mcent_spark.wording import Advice, Named, Text
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -46,6 +50,7 @@ class Outcome:
     Attributes:
         record: `run.json` so far: the job, its options, its input and the answer's facts.
         built: the graph that was read. A stored result has none.
+        folder: where a stored result lies.
     """
 
     job: Job
@@ -54,6 +59,15 @@ class Outcome:
     answer: Answer
     record: Record
     built: Built | None
+    folder: str | None = None
+
+    def from_here(self, path: str) -> str:
+        """A path of the record's, which is relative to the folder that its run was started in."""
+        if self.folder is None or (start := self.record.get("started_in")) is None:
+            return path
+        there = os.path.normpath(os.path.join(os.path.realpath(self.folder), start, path))
+        is_there = os.path.exists(there) or glob.glob(re.sub(r"\{.*?\}", "*", there))
+        return there if is_there else path
 
     def summarised(self) -> Record:
         """The record, with the keys that a report and a printout need too."""
@@ -210,14 +224,26 @@ def catalog_table(
     return CatalogTable(spark, options.table, options.run_date, options.table_format, may_replace)
 
 
-def check_replacing(output: Output, options: Options) -> None:
+def check_replacing(job: Job, output: Output, options: Options) -> None:
     """For an output that does not hold the result that is asked for."""
-    if output.record() and not options.overwrite:
+    if (stored := output.record()) and not options.overwrite:
         raise InputError(
-            f"{output.folder} holds the result of another input or other options. Add ",
-            Advice(overwrite=True),
-            " to replace it, or choose another output.",
+            (f"{output.folder} holds the result of ", _difference(job, options, stored)),
+            (". Add ", Advice(overwrite=True), " to replace it, or choose another output."),
         )
+
+
+def _difference(job: Job, options: Options, stored: Record) -> Text:
+    if stored["job"] != job.name:
+        return f"another job, {stored['job']}"
+    before = stored["options"]
+    now = json.loads(redact(json.dumps(recorded_options(job, options, stored))))
+    if before["input"] != now["input"]:
+        return f"another input, {before['input']}"
+    if changed := [name for name in sorted(now | before) if before.get(name) != now.get(name)]:
+        named = [part for name in changed for part in (", ", Named(name))]
+        return "other options: it differs in ", named[1:]
+    return "these options, but an input was written since, or it came from another implementation"
 
 
 def check_publishable(
@@ -284,12 +310,21 @@ def publish(
             table.write(caller_frame(engine, scores, table.spark), added, progress)
     record = with_progress(record, progress) | {
         "resumed_steps": engine.resumed_steps,
+        "started_in": _working_folder(options.output) if outcome.built else None,
         "finished": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
     }
     engine.check_written(draft.folder)
     record = output.publish(draft, record)
     progress.say(f"wrote {output.folder}", output=output.folder)
     return record
+
+
+def _working_folder(output: str) -> str | None:
+    """As seen from a local output, so that it still holds when both have moved together."""
+    with suppress(OSError, ValueError):  # Windows has no path from one drive to another
+        if os.path.isdir(output):
+            return os.path.relpath(os.getcwd(), os.path.realpath(output)).replace(os.sep, "/")
+    return None
 
 
 def with_progress(record: Record, progress: Progress) -> Record:

@@ -102,7 +102,7 @@ def _picture(
     if is_order:
         how = "Those that were chosen are orange, and a dot's area shows its degree."
     else:
-        how = f"The top {drawing.leaders} are blue, and a dot's area shows its {column}."
+        how = f"The top {drawing.leaders} are blue, and a dot's area shows its {_spoken(column)}."
     seed, colour = record["options"].get("seed") or 0, COLOURS[is_order]
     title = "The network" if is_whole else "The leaders and what joins them"
     drawn = [network_figure(title, drawing, seed, colour)]
@@ -126,13 +126,18 @@ def _drawing(
     src, dst = np.array(sorted(pairs), np.int64).reshape(-1, 2).T
     scores = [values.get(row["id"]) for row in vertices]
     notes = [
-        f"degree {row['degree']:,}" + ("" if score is None else f", {column} {number(score)}")
+        f"degree {row['degree']:,}"
+        + ("" if score is None else f", {_spoken(column)} {number(score)}")
         for row, score in zip(vertices, scores, strict=True)
     ]
     scored = sum(score is not None for score in scores)
     sizes = [row["degree"] for row in vertices] if is_order else [score or 0 for score in scores]
     leaders = scored if is_order else min(scored, _HIGHLIGHTED, max(1, len(vertices) // 5))
     return Drawing(list(map(_name, vertices)), np.array(sizes, float), notes, src, dst, leaders)
+
+
+def _spoken(column: str) -> str:
+    return _TITLES.get(column, column.replace("_", " "))
 
 
 def _name(row: Record) -> str:

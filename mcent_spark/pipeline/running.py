@@ -100,7 +100,7 @@ def run_once(
             stored if not is_repeat and differs_in_input_alone(job, options, stored) else None
         )
         if not (is_repeat or in_doubt):
-            check_replacing(output, options)
+            check_replacing(job, output, options)
         output.check_nothing_foreign()
         output.check_outside(located.paths)
         check_comparable(job, options, previous)
@@ -130,8 +130,8 @@ def locate_input(
     not_here = f"{named} is a table, a remote path or no file at all"
     if is_local or not (reason or has_pyspark()):
         raise InputError(
-            f"Without Spark only files on this machine can be read, and {not_here}. ",
-            "Check the name, or ",
+            f"There is no file or folder {named} on this machine. Check the name. ",
+            "A table or a remote path needs Spark: ",
             ("leave out ", Advice(engine="local")) if has_pyspark() else INSTALLING_SPARK,
             ".",
         )
@@ -196,7 +196,7 @@ class _Run:
             built = build(engine, job, options, options.input, self.located)
             if stored := self.in_doubt:
                 if not have_same_rows(stored, built.record):
-                    check_replacing(self.output, options)
+                    check_replacing(job, self.output, options)
                 elif _is_finished(job, options, self.output, stored, previous):
                     return _kept(stored, self.output, self.progress)
             check_publishable(job, options, built.record, previous, self.output)

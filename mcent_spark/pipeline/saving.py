@@ -67,7 +67,7 @@ def save_outcome(outcome: Outcome, given: dict[str, Any], spark: SparkSession | 
             differs_in_input_alone(job, options, stored) and have_same_rows(stored, outcome.record)
         )
         if not is_repeat:
-            check_replacing(output, options)
+            check_replacing(job, output, options)
         output.check_nothing_foreign()
         table = catalog_table(spark, options, is_repeat)
         check_publishable(job, options, outcome.record, previous, output)
@@ -133,7 +133,8 @@ def open_folder(
     answer = Answer(
         scores if session else engine.table("scores", scores), {}, files=files, tables=small
     )
-    return job.result(Outcome(job, options, engine, answer, record, None), Workspace(engine))
+    outcome = Outcome(job, options, engine, answer, record, None, folder)
+    return job.result(outcome, Workspace(engine))
 
 
 def _check_whole(storage: Storage, folder: str, record: Record) -> None:

@@ -111,4 +111,4 @@ def _columns(proposal: Proposal) -> dict[str, Sequence[str]]:
         for at in sorted({*range(min(_SHOWN_COLUMNS, len(profile.columns))), *uses})
     ]
     sample = _SAMPLES[profile.coverage].format(profile.rows)
-    return {f"Columns, in {sample}": format_table(rows).splitlines()}
+    return {f"Columns, in {sample}": format_table(rows, widest=100).splitlines()}

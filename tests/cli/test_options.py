@@ -30,7 +30,7 @@ def options_of(arguments):
     ("arguments", "message"),
     [
         ("", "JOB"),
-        ("rank", "needs an input and --output"),
+        ("rank", "needs an input"),
         ("rank missing.csv --output OUT", "no file or folder"),
         ("rank example:lesmis --output OUT --mu 2", "mu must be a number from 0 to 1"),
         ("rank example:lesmis --output OUT --mu nan", "mu must be a number from 0 to 1"),

@@ -78,9 +78,10 @@ def sections(record: Record) -> list[Html]:
         ),
     )
     first = ([row["order"], vertex_name(row), _outbreak(row)] for row in record["top"])
+    most = "most for their cost" if "total_cost" in record else "most"
     listing = section(
         "The first to protect",
-        "The plan is chosen as a whole, and those that save most come first. For far fewer "
+        f"The plan is chosen as a whole, and those that save {most} come first. For far fewer "
         "vertices, a run of its own may find a better one.",
         table(["Order", "Vertex", "Outbreak so far"], first, text=[1]),
     )

@@ -63,6 +63,7 @@ def explain(
         running: options for the engine that reads the inputs again.
         only: the values of the one group to explain, as text.
     """
+    ids = _ids_meant(ranking, ids)
     names, rows = list(ranking._group_by), _rows_of(ranking, ids, only)
     now = _find(ranking, rows, "The input", frontend, source, running)
     before = _Findings({})
@@ -70,7 +71,9 @@ def explain(
         if list(previous._group_by) != names or previous._record["job"] != "rank":
             raise InputError("The previous result must be a ranking with the same groups.")
         earlier = {key: row for key, row in _rows_with(previous, ids).items() if key in rows}
-        before = _find(previous, earlier, "The previous input", frontend, None, running)
+        inputs = {each._record["options"]["input"] for each in (ranking, previous)}
+        moved = source if len(inputs) == 1 else None
+        before = _find(previous, earlier, "The previous input", frontend, moved, running)
     explanations = []
     for key, standing in now.standings.items():
         group, old = {name: standing.row[name] for name in names}, before.standings.get(key)
@@ -82,9 +85,27 @@ def explain(
     return explanations
 
 
-def _with_ids(rows: Rows, ids: Sequence[Any]) -> Rows:
+def _with_ids(rows: Rows, ids: Sequence[Any], column: str = "id") -> Rows:
     wanted = pa.array(list(map(str, ids)), pa.string())
-    return rows.map(lambda batch: batch.filter(pc.is_in(batch["id"].cast(pa.string()), wanted)))
+    return rows.map(lambda batch: batch.filter(pc.is_in(batch[column].cast(pa.string()), wanted)))
+
+
+def _ids_meant(ranking: Result, words: Sequence[Any]) -> list[str]:
+    """A word that is no vertex's id may be the label of one."""
+    ids = list(map(str, words))
+    if "label" not in (rows := ranking._rows()).columns:
+        return ids
+    known = {str(row["id"]) for row in _rows_with(ranking, ids).values()}
+    for place, word in enumerate(ids):
+        if word in known:
+            continue
+        with ranking._workspace.working() as engine:
+            found = engine.head(_with_ids(rows, [word], "label"), _MOST_GROUPS)["id"].unique()
+        if len(found) > 1:
+            some = ", ".join(sorted(map(str, found.to_pylist())))
+            raise InputError(f"Several vertices have the label {word!r}. Give an id: {some}.")
+        ids[place] = str(found[0].as_py()) if len(found) else word
+    return ids
 
 
 def _by_key(table: pa.Table, names: Sequence[str]) -> dict[Key, Record]:
@@ -106,8 +127,8 @@ def _rows_of(ranking: Result, ids: Sequence[Any], only: Sequence[str] | None) ->
             own = [(k, row) for k, row in own if [str(row[n]) for n in ranking._group_by] == only]
         if not own:
             raise InputError(
-                f"The {'group' if only else 'ranking'} has no vertex {vertex!r}. Give an id as "
-                "the scores spell it, and not a label."
+                f"The {'group' if only else 'ranking'} has no vertex {vertex!r}. Give an id or "
+                "a label as the scores spell it."
             )
         chosen |= dict(sorted(own, key=lambda each: (each[1]["rank"], each[0]))[:_MOST_GROUPS])
     return chosen
@@ -131,11 +152,14 @@ def _find(
         if "digest" in record["input"].get("rows", {}):
             # An event table grows every day, which matters only if other rows are chosen.
             differs |= not have_same_rows(record, built.record)
-        elif source is None:
-            differs |= has_same_input(record, built.located) is False
+        elif not differs and source is None and has_same_input(record, built.located) is False:
+            notes.append(
+                f"{title} was written again since it was ranked. Its size and the vertex's degree "
+                "are the same, but the neighbours may differ."
+            )
         if differs:
-            notes.append(f"{title} has changed since it was ranked, so its edges are those of now.")
-        return found
+            notes.append(f"{title} has changed since it was ranked, so its edges then are unknown.")
+        return {} if differs else found
 
     if rows and outcome.built and not outcome.job.on(result.engine).is_plain:
         with result._workspace.working():
@@ -147,6 +171,8 @@ def _find(
         except McentError as error:
             cause = error.worded(frontend.progress.caller)
             notes.append(f"{title} could not be read again, so its edges are unknown. {cause}")
+            if frontend.progress.caller == "command" and source is None:
+                notes.append("If it has moved, give --edges.")
     sizes = {key: _size_and_mu(result, row) for key, row in rows.items()}
     return _Findings({k: Standing(row, *sizes[k], around.get(k)) for k, row in rows.items()}, notes)
 
@@ -164,6 +190,8 @@ def _options_of(
     for name in ("vertices", "attributes"):
         if str(given.get(name)).startswith("the "):
             del given[name]
+    paths = given.keys() & {"input", "vertices", "attributes"}
+    given |= {name: result._live().from_here(given[name]) for name in paths if given[name]}
     return Options(job.declared(), given | running, frontend.progress.caller)
 
 

@@ -177,7 +177,8 @@ def explain_vertices(
         named = ranking._record["options"].get("previous")
         if previous is None and named and ranking.drift:
             try:
-                previous = stack.enter_context(open_folder(named, running, load_job, frontend))
+                folder = ranking._live().from_here(named)
+                previous = stack.enter_context(open_folder(folder, running, load_job, frontend))
             except InputError as error:
                 frontend.progress.warn("the move cannot be explained. ", error.args)
         elif previous is not None and not isinstance(previous, Result):

@@ -134,7 +134,9 @@ def _policy() -> str:
 
 def page(title: str, record: Mapping[str, Any], sections: Sequence[Html]) -> str:
     """The first of the sections is the answer. The run's warnings follow it."""
-    versions = ", ".join(f"{name} {version}" for name, version in record["versions"].items())
+    versions = ", ".join(
+        f"{name} {version}" for name, version in record["versions"].items() if version
+    )
     body = fragment(
         tag("h1", title),
         tag("p", user_text(record["options"]["input"]), class_="source"),

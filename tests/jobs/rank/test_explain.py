@@ -71,7 +71,10 @@ def test_the_command_says_when_the_input_has_changed_or_gone(mcent, two_days):
     assert "The input" not in explained("--edges", moved)
     # As many vertices and edges, and the same degree, so that only the file tells.
     write_edges(two_days / "now.csv", reversed(list(NOW.edges)))
+    assert all(words in explained() for words in ("was written again", "These supply most"))
+    write_edges(two_days / "now.csv", [*NOW.edges, (40, 999)])
     assert "The input has changed" in explained()
+    assert not any(words in explained() for words in ("These supply most", "It gained"))
     refused = mcent("explain", two_days / "now", "nobody")
     assert (refused.status, "no vertex 'nobody'" in refused.err) == (2, True)
     assert mcent("explain", ROOT / "tests/stored/f587944/seed", "Valjean").status == 2
@@ -89,6 +92,33 @@ def test_the_same_rows_are_chosen_again_from_a_table_that_has_grown(mcent, tmp_p
     assert "changed" not in repr(why)
     events.write_text(events.read_text() + "c,d,2026-01-01,1\n")
     assert "The input has changed" in mcent("explain", tmp_path / "out", "a").out
+
+
+def test_a_result_is_explained_from_any_folder_and_after_its_input_has_moved(
+    mcent, tmp_path, monkeypatch
+):
+    (project := tmp_path / "project").mkdir()
+    (project / "log.csv").write_text("src,dst,n\na,b,1\nb,c,1\nb,d,2\n")
+    monkeypatch.chdir(project)
+    mcent("rank", "log.csv", "--where", "n < 2", "--output", "ranks/1")
+    mcent("rank", "log.csv", "--output", "ranks/2", "--previous", "ranks/1")
+    monkeypatch.chdir(tmp_path)
+    assert "It gained 1 edge (with d)" in " ".join(
+        mcent("explain", "project/ranks/2", "b").out.split()
+    )
+    (project / "log.csv").rename("old.csv")
+    assert "--edges" in mcent("explain", "project/ranks/2", "b").out
+    moved = mcent("explain", "project/ranks/2", "b", "--edges", "old.csv")
+    assert "It gained 1 edge (with d)" in " ".join(moved.out.split())
+
+
+def test_a_vertex_is_found_by_its_label_unless_that_is_an_id_or_shared():
+    network = nx.path_graph(5)
+    nx.set_node_attributes(network, dict(enumerate(["Ann", "Bo", "Bo", "0", "Di"])), "label")
+    ranking = mcent_spark.m_centrality(network, **QUIET)
+    assert [ranking.explain(word).id for word in ("Di", "0", 3)] == [4, 0, 3]
+    with pytest.raises(mcent_spark.InputError, match="Give an id: 1, 2"):
+        ranking.explain("Bo")
 
 
 def test_the_result_of_a_release_is_explained(mcent):
