@@ -17,6 +17,7 @@ from mcent_spark.progress import Progress, duration
 
 _FIRST_LINE_SECONDS = 3.0
 _LINE_SECONDS = 15.0
+_LONGEST_SILENCE_SECONDS = 60.0
 # In visits of an arc: a few seconds of a task's work, and the least that is worth another task.
 _ROUND_VISITS = 10**9
 _LEAST_TASK_VISITS = 3 * 10**7
@@ -40,7 +41,9 @@ class _Pace:
         if percent > self._shown:
             self._advance(percent - self._shown)
             self._shown = percent
-        if now >= self._next_line and 0 < done < total:
+        # The first steps of a search find next to nothing, which would forecast hours.
+        is_telling = done >= 1 or percent >= 5 or now - self._started > _LONGEST_SILENCE_SECONDS
+        if now >= self._next_line and 0 < done < total and is_telling:
             self._next_line = now + _LINE_SECONDS
             left = (now - self._started) * (total - done) / done
             counted = f"{int(done):,} of {total:,} {self._unit}s" if done >= 1 else f"{percent}%"
