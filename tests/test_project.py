@@ -77,6 +77,15 @@ def test_every_public_name_is_in_the_manual_and_every_function_has_an_example():
     assert all(doctest.DocTestParser().get_examples(each.__doc__) for each in functions)
 
 
+def test_the_examples_in_the_docstrings_hold(no_session):
+    runner = doctest.DocTestRunner()
+    for name in mcent_spark.__all__:
+        if callable(public := getattr(mcent_spark, name)):
+            for example in doctest.DocTestFinder().find(public, name):
+                runner.run(example)
+    assert (runner.failures, runner.tries > 20) == (0, True)
+
+
 def test_the_scheduler_examples_are_valid_commands():
     cron = (ROOT / "conf/crontab").read_text().splitlines()[-1].partition(">>")[0]
     check_command(cron.replace("/opt/mcent-spark", str(ROOT)).split())

@@ -59,8 +59,8 @@ def ids_on(graph: SimpleGraph, given: ListedIds | None, option: str) -> ListedId
     if not _has_any(graph, given, option):
         if source is None:
             raise InputError(
-                (f"{given[0]!r} in ", Named(option), " is not in the graph, and no file or "),
-                "result has that name. Check its spelling.",
+                ("What ", Named(option), " names is no file or result, and is not in the graph: "),
+                f"{given[0]!r}. Check its spelling.",
             )
         return source.ids(graph)
     if source is None:

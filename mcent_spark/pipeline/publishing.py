@@ -228,22 +228,25 @@ def check_replacing(job: Job, output: Output, options: Options) -> None:
     """For an output that does not hold the result that is asked for."""
     if (stored := output.record()) and not options.overwrite:
         raise InputError(
-            (f"{output.folder} holds the result of ", _difference(job, options, stored)),
+            f"{output.folder} holds the result of another input or other options: ",
+            _difference(job, options, stored),
             (". Add ", Advice(overwrite=True), " to replace it, or choose another output."),
         )
 
 
 def _difference(job: Job, options: Options, stored: Record) -> Text:
     if stored["job"] != job.name:
-        return f"another job, {stored['job']}"
+        return f"its job was {stored['job']}"
     before = stored["options"]
     now = json.loads(redact(json.dumps(recorded_options(job, options, stored))))
     if before["input"] != now["input"]:
-        return f"another input, {before['input']}"
+        return f"its input was {before['input']}"
     if changed := [name for name in sorted(now | before) if before.get(name) != now.get(name)]:
         named = [part for name in changed for part in (", ", Named(name))]
-        return "other options: it differs in ", named[1:]
-    return "these options, but an input was written since, or it came from another implementation"
+        return "it differs in ", named[1:]
+    if (stored.get("engine") in job.other_engines) != (options.engine in job.other_engines):
+        return "it differs in ", Named("engine")
+    return "an input has been changed or written again"
 
 
 def check_publishable(

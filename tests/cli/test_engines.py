@@ -119,6 +119,17 @@ def test_a_run_that_the_release_finished_is_recognised(mcent, no_session, tmp_pa
     assert mcent("rank", "example:lesmis", "--output", stored, "--by", "degree").status == 2
 
 
+@pytest.mark.parametrize(
+    "command", ["spread --beta 0.1 0.2", "compare --measures m_centrality degree gravity"]
+)
+def test_so_are_the_other_jobs_of_the_first_release(mcent, no_session, tmp_path, command):
+    job, *flags = command.split()
+    stored = shutil.copytree(ROOT / "tests/stored/52ee2a3" / job, tmp_path / "out")
+    done = mcent(job, "example:lesmis", "--trials", 20, *flags, "--output", stored)
+    assert (done.status, "nothing was computed" in done.err) == (0, True), done.err
+    assert "Valjean" in done.out
+
+
 @pytest.mark.skipif(pa.__version__.startswith("14."), reason="it imports pandas to convert arrays")
 def test_a_local_ranking_imports_no_large_library_that_it_does_not_use(tmp_path):
     """An Arrow array that is made on import would bring in pandas, a third of the start."""

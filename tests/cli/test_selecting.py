@@ -125,7 +125,10 @@ def test_a_changed_file_of_candidates_is_another_run(job, tmp_path):
         ("seed --count 1 --beta 0.1 --candidates a nobody", "not in the graph: 'nobody'"),
         ("seed --count 1 --beta 0.1 --candidates-file absent.txt", "Cannot read absent.txt"),
         ("protect --beta 0.1", "needs --count"),
-        ("protect --beta 0.1 --count 1 --exclude absent.txt", "in --exclude is not in the graph"),
+        (
+            "protect --beta 0.1 --count 1 --exclude absent.txt",
+            "--exclude names is no file or result",
+        ),
         ("protect --beta 0.1 --budget 3", "Name their column with --cost"),
         ("protect --beta 0.1 --budget 3 --cost price", "'price'"),
     ],

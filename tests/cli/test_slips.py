@@ -24,7 +24,7 @@ def files(tmp_path, monkeypatch, no_session):
         (f"{RANK} --where status=ok", "put it in quotes: 'ok'"),
         (f"{PROTECT} --vertices own.csv", "list those that have one in --candidates"),
         (f"{PROTECT} --vertices own.csv --candidates own.csv", "Call the column of the vertices"),
-        (f"{PROTECT} --vertices own.csv --candidates owm.csv", "no file or result has that name"),
+        (f"{PROTECT} --vertices own.csv --candidates owm.csv", "is no file or result"),
     ],
 )
 def test_the_error_names_the_slip(mcent, command, said):
@@ -41,7 +41,7 @@ def test_a_misspelt_id_in_a_price_list_is_named(mcent):
 def test_an_output_that_is_taken_says_what_differs(mcent, tmp_path):
     assert mcent(*RANK.split()).status == 0
     assert "differs in --export, --top" in mcent(*f"{RANK} --export csv --top 3".split()).err
-    assert "another job, rank" in mcent("dismantle", "pay.csv", "--output", "new").err
-    assert "another input, pay.csv" in mcent("rank", "example:lesmis", "--output", "new").err
+    assert "its job was rank" in mcent("dismantle", "pay.csv", "--output", "new").err
+    assert "its input was pay.csv" in mcent("rank", "example:lesmis", "--output", "new").err
     (tmp_path / "pay.csv").write_text("src,dst\nann,bo\n")
-    assert "an input was written since" in mcent(*RANK.split()).err
+    assert "an input has been changed" in mcent(*RANK.split()).err

@@ -155,7 +155,9 @@ def test_save_writes_what_the_job_would(no_session, tmp_path, capsys):
     assert record["drift"]["edges"] == {"before": 18, "now": 9}
 
 
-@pytest.mark.parametrize("folder", ["format-1", *(f"f587944/{job}" for job in JOBS)])
+@pytest.mark.parametrize(
+    "folder", ["format-1", "52ee2a3/spread", "52ee2a3/compare", *(f"f587944/{job}" for job in JOBS)]
+)
 def test_what_the_releases_stored_opens(no_session, folder, tmp_path):
     stored = ROOT / "tests/stored" / folder
     with mcent_spark.open_result(stored) as result:

@@ -146,7 +146,7 @@ class Ranking(Result):
         >>> ranking = mcent_spark.m_centrality(networkx.krackhardt_kite_graph(), progress=False)
         >>> why = ranking.explain(3)
         >>> why.rank, round(why.shares["degree_variation"], 2), why.neighbours[0]["id"]
-        (1, 0.67, 2)
+        (1, 0.63, 2)
         """
         wanted = None if group is None else list(map(str, as_list(group)))
         if wanted is not None and len(wanted) != len(self._group_by):
