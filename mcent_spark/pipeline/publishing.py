@@ -34,7 +34,7 @@ from mcent_spark.publish.output import Draft, Output, read_record
 from mcent_spark.publish.report.charts import figure_files
 from mcent_spark.publish.report.markup import Html, page
 from mcent_spark.reading.locating import Located
-from mcent_spark.redaction import redact
+from mcent_spark.redaction import redacted
 from mcent_spark.storage.files import storage_for
 from mcent_spark.version import VERSION
 from mcent_spark.wording import Advice, Named, Text
@@ -238,7 +238,7 @@ def _difference(job: Job, options: Options, stored: Record) -> Text:
     if stored["job"] != job.name:
         return f"its job was {stored['job']}"
     before = stored["options"]
-    now = json.loads(redact(json.dumps(recorded_options(job, options, stored))))
+    now = redacted(recorded_options(job, options, stored))
     if before["input"] != now["input"]:
         return f"its input was {before['input']}"
     if changed := [name for name in sorted(now | before) if before.get(name) != now.get(name)]:
