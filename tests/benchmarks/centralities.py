@@ -34,7 +34,7 @@ from tests.support.shared import shared_file
 
 NAMES = (
     *("betweenness", "betweenness_leaders", "harmonic", "pagerank", "pagerank_large"),
-    *("pagerank_on_spark", "paths_on_spark", "shapes", "compare_defaults"),
+    *("pagerank_on_spark", "paths_on_spark", "measure_shapes", "compare_defaults"),
 )
 KINDS = {"social": "soc-Epinions1", "web": "web-NotreDame", "power grid": "opsahl-powergrid"}
 MEASURES = ("pagerank", "betweenness", "harmonic", "closeness", "eigenvector", "h_index")
@@ -276,7 +276,7 @@ SHAPES = {
 }
 
 
-def shapes(_, sizes=(30_000, 300_000), names=(*MEASURES, "gravity")):
+def measure_shapes(_, sizes=(30_000, 300_000), names=(*MEASURES, "gravity")):
     """Each measure's CPU seconds at two sizes, with its defaults, and any error that it states."""
     figures = {}
     for shape, edges in [(shape, edges) for shape in SHAPES for edges in sizes]:
