@@ -13,6 +13,7 @@ from mcent_spark.cli.submit import split_arguments
 from mcent_spark.pipeline.options import with_dates
 from tests.support import options_page
 from tests.support.commands import ROOT
+from tests.support.docstrings import assert_examples_hold
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
@@ -78,12 +79,7 @@ def test_every_public_name_is_in_the_manual_and_every_function_has_an_example():
 
 
 def test_the_examples_in_the_docstrings_hold(no_session):
-    runner = doctest.DocTestRunner()
-    for name in mcent_spark.__all__:
-        if callable(public := getattr(mcent_spark, name)):
-            for example in doctest.DocTestFinder().find(public, name):
-                runner.run(example)
-    assert (runner.failures, runner.tries > 20) == (0, True)
+    assert_examples_hold()
 
 
 def test_the_scheduler_examples_are_valid_commands():

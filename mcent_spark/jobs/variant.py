@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from mcent_spark.measures.options import MeasureOptions
+from mcent_spark.reading.cells.names import is_column_number
 from mcent_spark.spreading.request import CASCADE, COLUMN, WEIGHTS
 
 _DIRECTIONS = {
@@ -48,7 +49,7 @@ def rank_variant(options: Mapping[str, Any]) -> str:
         f"position {_position(options)}",
     ]
     if groups := options.get("group_by"):
-        names = (f"column {name}" if name.isdigit() else name for name in groups)
+        names = (f"column {name}" if is_column_number(name) else name for name in groups)
         parts.append(f"grouped by {', '.join(names)}")
     if options.get("by", "m_centrality") != "m_centrality":
         parts.insert(0, f"ranked by {options['by']}")

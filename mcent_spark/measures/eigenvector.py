@@ -49,7 +49,7 @@ def columns(scoring: Scoring) -> Score:
     column = score(
         "eigenvector", values, lambda own: without_noise(np.maximum(own[ENTRY], alike), _KEPT_BITS)
     )
-    if spectrum.residual is None:
+    if spectrum.has_settled:
         return column
     _report_unsettled(scoring)
     return replace(column, relative_error=UNKNOWN_ERROR, method="not settled, and maybe far off")

@@ -9,7 +9,6 @@ import importlib
 import json
 import os
 import platform
-import re
 import uuid
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -35,6 +34,7 @@ from mcent_spark.publish.report.charts import figure_files
 from mcent_spark.publish.report.markup import Html, page
 from mcent_spark.reading.locating import Located
 from mcent_spark.redaction import redacted
+from mcent_spark.storage.base import expand_braces
 from mcent_spark.storage.files import storage_for
 from mcent_spark.version import VERSION
 from mcent_spark.wording import Advice, Named, Text
@@ -66,7 +66,7 @@ class Outcome:
         if self.folder is None or (start := self.record.get("started_in")) is None:
             return path
         there = os.path.normpath(os.path.join(os.path.realpath(self.folder), start, path))
-        is_there = os.path.exists(there) or glob.glob(re.sub(r"\{.*?\}", "*", there))
+        is_there = os.path.exists(there) or any(map(glob.glob, expand_braces(there)))
         return there if is_there else path
 
     def summarised(self) -> Record:

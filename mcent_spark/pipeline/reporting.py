@@ -18,6 +18,7 @@ from mcent_spark.publish.report.charts import COLOURS
 from mcent_spark.publish.report.explorer import MOST_ROWS, explorer_section
 from mcent_spark.publish.report.markup import Html, figures, number, section
 from mcent_spark.publish.report.network import Drawing, network_figure, shells_figure
+from mcent_spark.reading.cells.names import is_column_number
 
 # Up to here a graph is drawn whole.
 _WHOLE_VERTICES, _WHOLE_EDGES = 2000, 25_000
@@ -59,7 +60,7 @@ def _explorer(
     names = rows.column_names
     own = [*groups, *record.get("attributes", ()), *_user_scores(record)]
     titles = {n: _TITLES.get(n, n.replace("_", " ").capitalize()) for n in names if n not in own}
-    titles |= {name: f"Column {name}" for name in groups if name.isdigit()}
+    titles |= {name: f"Column {name}" for name in groups if is_column_number(name)}
     if record["job"] == "rank" and "mu" not in names:
         rows = rows.append_column("mu", _mus(record, answer, rows, groups))
     choices = groups or (["beta"] if "sweep" in record else [])

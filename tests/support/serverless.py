@@ -14,10 +14,10 @@ from pyspark.sql.connect.catalog import Catalog
 from pyspark.sql.connect.conf import RuntimeConf
 from pyspark.sql.connect.dataframe import DataFrame
 
-import mcent_spark
 from mcent_spark.cli.main import main
 from tests.support import reference, workloads
 from tests.support.commands import ROOT, record_in, scores_in, write_edges
+from tests.support.docstrings import assert_examples_hold
 
 KITE = list(nx.krackhardt_kite_graph().edges)
 
@@ -63,15 +63,7 @@ def job(spark, folder):
 
 def examples(spark, folder):
     """Every public function, through the example in its docstring."""
-    import doctest
-
-    runner = doctest.DocTestRunner()
-    for name in mcent_spark.__all__:
-        if callable(public := getattr(mcent_spark, name)):
-            for test in doctest.DocTestFinder().find(public, name, globs={"spark": spark}):
-                runner.run(test)
-    assert runner.tries > 20
-    assert runner.failures == 0
+    assert_examples_hold()
 
 
 if __name__ == "__main__":

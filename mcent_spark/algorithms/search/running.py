@@ -112,9 +112,10 @@ def _across_shards(
     for number, words in enumerate(passes, 1):
         distance = 0
         while True:
-            for _ in range(int(min(_DISTANCES_PER_SAVE, search.radius + 1 - distance))):
+            steps = int(min(_DISTANCES_PER_SAVE, search.radius + 1 - distance))
+            for place in range(1, steps + 1):
                 joined = graph.saved[ADJACENCY] + state if state else graph.saved[ADJACENCY]
-                step = _Step(layout, search, words, distance)
+                step = _Step(layout, search, words, distance, is_saved=place == steps)
                 state, distance = (
                     joined.group_apply(step, graph.tasks, streamed=_BITS),
                     distance + 1,
@@ -150,12 +151,16 @@ def _to_pieces(layout: Layout, owner: int, inbox: Inbox) -> Iterator[Message]:
 
 @dataclass(frozen=True)
 class _Step:
-    """Every piece of a hub follows the wave, since each has arcs to push along."""
+    """Every piece of a hub follows the wave, since each has arcs to push along.
+
+    Only a step that `is_saved` gives a summary: the next step would drop that of any other.
+    """
 
     layout: Layout
     search: Search
     words: range
     distance: int
+    is_saved: bool
 
     def __call__(self, number: int, inbox: Inbox) -> Iterator[Message]:
         shard = Shard.unpack(self.layout, number, inbox.all(ADJACENCY))
@@ -173,8 +178,9 @@ class _Step:
         yield Message(_TOTALS, number, {"totals": counter.totals})
         if self.distance < self.search.radius:
             yield Message(_SEEN, number, {"seen": wave.seen})
-            searches, seen = np.bitwise_or.reduce(wave.seen), quarter_counts(wave.seen).sum()
-            yield summary(reached=len(rows), seen=seen, searches=searches[None])
+            if self.is_saved:
+                searches, seen = np.bitwise_or.reduce(wave.seen), quarter_counts(wave.seen).sum()
+                yield summary(reached=len(rows), seen=seen, searches=searches[None])
             yield from _send(self.layout, shard, rows, bits)
 
 

@@ -46,13 +46,13 @@ class Spectrum:
         vector: the column `EIGENVECTOR`, if it was asked for. It is not negative, has length 1,
             and is 0 in components with a lower eigenvalue. It is all 0 if the eigenvalue is.
         vector_sum: the sum of that column.
-        residual: |A x - eigenvalue x| / eigenvalue, if the iteration fell short, and else None.
+        has_settled: false if the iteration fell short.
     """
 
     eigenvalue: float
     vector: Flow | None = None
     vector_sum: float = 0.0
-    residual: float | None = None
+    has_settled: bool = True
 
     @property
     def threshold(self) -> float | None:
@@ -107,7 +107,7 @@ def find_spectrum(graph: SimpleGraph, *, vector: bool = False, weighted: bool = 
         value,
         saved[VALUES] if saved and vector else None,
         float(saved.summary.get("total", np.zeros(1)).sum()) if saved else 0.0,
-        None if found.get("converged", True) else found["residual"],
+        bool(found.get("converged", True)),
     )
 
 

@@ -29,6 +29,7 @@ from mcent_spark.measures.own_scores import OwnScores, own_columns
 from mcent_spark.measures.scoreboard import fill_board
 from mcent_spark.measures.scoring import Score, Scoring
 from mcent_spark.progress import Progress
+from mcent_spark.reading.cells.names import is_column_number
 
 _RECORDS = Kind("group_records")
 # A task takes a share of a block, since a graph is both built and measured in it.
@@ -50,7 +51,9 @@ def group_table(graph: GroupedGraph, **columns: np.ndarray) -> pa.Table:
 def group_name(key: Mapping[str, Any]) -> str:
     """As in "country FR". A column that has only a number adds nothing to its value."""
     texts = {name: "(none)" if value is None else str(value) for name, value in key.items()}
-    return ", ".join(text if name.isdigit() else f"{name} {text}" for name, text in texts.items())
+    return ", ".join(
+        text if is_column_number(name) else f"{name} {text}" for name, text in texts.items()
+    )
 
 
 def largest_groups(table: pa.Table, count: int) -> pa.Table:
